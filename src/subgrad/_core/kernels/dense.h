@@ -1,0 +1,71 @@
+/* Dense lines, four at a time so that each load of the vector serves four of them.
+   `narrow` and `entries` are constants once inlined, so each pair gets a loop of its own. */
+#include "kernels.h"
+#include "simd.h"
+
+INLINE const char *dense_line(const sg_lines *a, int narrow, ptrdiff_t i) {
+    return (const char *)a->values + i * a->stride * (narrow ? 4 : 8);
+}
+
+INLINE vec as_entries(vec a, int entries) {
+    return entries == SG_PLAIN ? a : entries == SG_ABSOLUTE ? magnitude(a) : multiply(a, a);
+}
+
+#define WHOLE(line) \
+    as_entries(narrow ? load_single((const float *)(line) + j) : load((const double *)(line) + j), entries)
+#define PART(line) \
+    as_entries(narrow ? load_single_part((const float *)(line) + j, tail) \
+                      : load_part((const double *)(line) + j, tail), entries)
+
+INLINE void dense_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
+                         const double *x, double *out) {
+    const ptrdiff_t n = a->length;
+    const mask tail = first_lanes(n % WIDTH);
+    ptrdiff_t i = 0, j;
+    for (; i + 4 <= count; i += 4) {
+        const char *p = dense_line(a, narrow, first + i), *q = dense_line(a, narrow, first + i + 1);
+        const char *r = dense_line(a, narrow, first + i + 2), *s = dense_line(a, narrow, first + i + 3);
+        vec sp = splat(0), sq = sp, sr = sp, ss = sp;
+#define ACCUMULATE(READ, v) \
+    sp = multiply_add(READ(p), v, sp); sq = multiply_add(READ(q), v, sq); \
+    sr = multiply_add(READ(r), v, sr); ss = multiply_add(READ(s), v, ss)
+        for (j = 0; j + WIDTH <= n; j += WIDTH) { vec v = load(x + j); ACCUMULATE(WHOLE, v); }
+        if (j < n) { vec v = load_part(x + j, tail); ACCUMULATE(PART, v); }
+        store_totals(out + i, sp, sq, sr, ss);
+    }
+    for (; i < count; i++) {
+        const char *p = dense_line(a, narrow, first + i);
+        vec sum = splat(0);
+        for (j = 0; j + WIDTH <= n; j += WIDTH) sum = multiply_add(WHOLE(p), load(x + j), sum);
+        if (j < n) sum = multiply_add(PART(p), load_part(x + j, tail), sum);
+        out[i] = total(sum);
+    }
+}
+
+INLINE void dense_scatter(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
+                          const double *weights, double *out) {
+    const ptrdiff_t n = a->length;
+    const mask tail = first_lanes(n % WIDTH);
+    ptrdiff_t held[4], j;
+    int holding = 0;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        held[holding] = i;
+        holding += weights[i] != 0;
+        if (holding < 4) continue;
+        holding = 0;
+        const char *p = dense_line(a, narrow, first + held[0]), *q = dense_line(a, narrow, first + held[1]);
+        const char *r = dense_line(a, narrow, first + held[2]), *s = dense_line(a, narrow, first + held[3]);
+        const vec wp = splat(weights[held[0]]), wq = splat(weights[held[1]]);
+        const vec wr = splat(weights[held[2]]), ws = splat(weights[held[3]]);
+#define PLUS_FOUR(READ, v) \
+    multiply_add(READ(s), ws, multiply_add(READ(r), wr, multiply_add(READ(q), wq, multiply_add(READ(p), wp, v))))
+        for (j = 0; j + WIDTH <= n; j += WIDTH) store(out + j, PLUS_FOUR(WHOLE, load(out + j)));
+        if (j < n) store_part(out + j, tail, PLUS_FOUR(PART, load_part(out + j, tail)));
+    }
+    for (int k = 0; k < holding; k++) {
+        const char *p = dense_line(a, narrow, first + held[k]);
+        const vec w = splat(weights[held[k]]);
+        for (j = 0; j + WIDTH <= n; j += WIDTH) store(out + j, multiply_add(WHOLE(p), w, load(out + j)));
+        if (j < n) store_part(out + j, tail, multiply_add(PART(p), w, load_part(out + j, tail)));
+    }
+}

@@ -1,0 +1,31 @@
+/* What differs between operating systems and builds: the clock and OpenMP. */
+#ifndef SUBGRAD_PLATFORM_H
+#define SUBGRAD_PLATFORM_H
+
+#ifdef _WIN32
+#include <windows.h>
+static inline double sg_seconds(void) {
+    LARGE_INTEGER ticks, rate;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&rate);
+    return (double)ticks.QuadPart / (double)rate.QuadPart;
+}
+#else
+#include <time.h>
+static inline double sg_seconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+#endif
+
+#ifdef _OPENMP
+#include <omp.h>
+#define SG_OPENMP 1
+static inline int sg_default_threads(void) { return omp_get_max_threads(); }
+#else
+#define SG_OPENMP 0
+static inline int sg_default_threads(void) { return 1; }
+#endif
+
+#endif

@@ -1,0 +1,9 @@
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._types import Vector
+
+class ConjugateGradient:
+    residual_norm: float
+    steps: int
+    def __init__(self, matrix: Matrix) -> None: ...
+    def solve(self, c: Vector, reduction: float, max_steps: int) -> Vector: ...
+    def singular_value_range(self, reduction: float, max_steps: int) -> tuple[float, float]: ...

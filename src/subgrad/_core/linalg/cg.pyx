@@ -1,0 +1,83 @@
+"""Conjugate gradients on MᵀM u = c, which covers least squares (M = A) and projections (M = Aᵀ)."""
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+from libc.math cimport sqrt
+
+from subgrad._core.linalg.vector cimport add_multiple, clear, combine, copy, dot, sized, zeros
+
+# Below this share of the largest curvature seen, a direction is in the null space to rounding.
+cdef double FLAT = 1e-20
+
+
+cdef class ConjugateGradient:
+    """Compiled callers put c in `residual`, call `start` and `run`, and read `solution`."""
+
+    def __init__(self, Matrix matrix):
+        self.matrix, self.identity = matrix, Transform()
+        self.solution, self.residual = zeros(matrix.n), zeros(matrix.n)
+        self.direction, self.image = zeros(matrix.n), zeros(matrix.n)
+
+    cdef void start(self) noexcept nogil:
+        cdef Py_ssize_t n = self.matrix.n
+        clear(n, &self.solution[0])
+        copy(n, &self.residual[0], &self.direction[0])
+        self.squared = dot(n, &self.residual[0], &self.residual[0])
+        self.residual_norm, self.steps = sqrt(self.squared), 0
+
+    cdef int step(self) except -1 nogil:
+        """Returns 0 where no step is possible."""
+        cdef Py_ssize_t n = self.matrix.n
+        cdef double previous = self.squared
+        self.matrix.sweep(&self.direction[0], self.identity, &self.image[0])
+        cdef double curvature = dot(n, &self.direction[0], &self.image[0])
+        if not curvature > FLAT * self.stiffest * previous:
+            return 0
+        self.stiffest = max(self.stiffest, curvature / previous)
+        self.step_length = previous / curvature
+        add_multiple(n, self.step_length, &self.direction[0], &self.solution[0])
+        add_multiple(n, -self.step_length, &self.image[0], &self.residual[0])
+        self.squared = dot(n, &self.residual[0], &self.residual[0])
+        self.momentum = self.squared / previous
+        combine(n, 1.0, &self.residual[0], self.momentum, &self.direction[0], &self.direction[0])
+        self.residual_norm = sqrt(self.squared)
+        self.steps += 1
+        return 1
+
+    cdef int run(self, double threshold, Py_ssize_t max_steps) except -1 nogil:
+        """Step until the residual norm is within the threshold. Returns whether it is."""
+        cdef double least = self.residual_norm
+        while self.residual_norm > threshold and self.steps < max_steps and self.step():
+            # Growth on this scale means that c has a part outside the range.
+            if self.residual_norm > 1e8 * least:
+                break
+            least = min(least, self.residual_norm)
+        return self.residual_norm <= threshold
+
+    def solve(self, c, double reduction, Py_ssize_t max_steps):
+        """The solution from a zero start, once the residual has fallen by the factor `reduction`."""
+        cdef const double[::1] right = sized(c, self.matrix.n)
+        with nogil:
+            copy(self.matrix.n, &right[0], &self.residual[0])
+            self.start()
+            self.run(reduction * self.residual_norm, max_steps)
+        return np.array(self.solution)
+
+    def singular_value_range(self, double reduction, Py_ssize_t max_steps):
+        """Estimates, from inside, of M's least nonzero and greatest singular values.
+
+        The CG coefficients of a random system give the Lanczos matrix of MᵀM.
+        """
+        self.solve(self.matrix.rdot(np.random.default_rng(0).standard_normal(self.matrix.m)), 1.0, 0)
+        cdef double threshold = reduction * self.residual_norm
+        diagonal, beside, carried = [], [], 0.0
+        while self.residual_norm > threshold and self.steps < max_steps and self.step():
+            diagonal.append(1 / self.step_length + carried)
+            beside.append(sqrt(self.momentum) / self.step_length)
+            carried = self.momentum / self.step_length
+        if not diagonal:
+            return 0.0, 0.0
+        beside.pop()
+        ritz = eigvalsh_tridiagonal(diagonal, beside, lapack_driver="sterf") if beside else np.array(diagonal)
+        return sqrt(max(ritz.min(), 0.0)), sqrt(ritz.max())

@@ -1,0 +1,113 @@
+"""Stored entries, as lines: the rows or the columns of a matrix, whichever are contiguous."""
+
+import numpy as np
+from scipy import sparse
+
+from cython cimport floating
+from cython.parallel cimport prange
+from libc.stdint cimport int32_t, int64_t
+
+ctypedef fused index_t:
+    int32_t
+    int64_t
+
+
+cdef const void* address(array) except? NULL:
+    return <const void*><size_t>array.__array_interface__["data"][0]
+
+
+cdef class Lines:
+    """`count` lines with `size` stored values in all. The arrays are trusted, and never written."""
+
+
+cdef class DenseLines(Lines):
+    """The rows of a float32 or float64 array, each contiguous."""
+
+    def __init__(self, values):
+        self.values = values
+        self.count, self.size = values.shape[0], values.size
+        self.raw = sg_lines(
+            address(values), NULL, NULL, values.shape[1], values.strides[0] // values.itemsize, values.itemsize == 4
+        )
+
+    def split(self, int parts):
+        return np.arange(parts + 1) * self.count // parts
+
+    def take_lines(self, index):
+        return DenseLines(self.values[index])
+
+    def take_positions(self, index, int threads):
+        taken = np.empty((self.count, len(index)), self.values.dtype)
+        _take_positions(self.values, index, taken, threads)
+        return DenseLines(taken)
+
+    def explicit(self, line_scale, position_scale):
+        return self.values * line_scale[:, None] * position_scale
+
+
+cdef class SparseLines(Lines):
+    """Compressed lines: float64 values and two index arrays of one width."""
+
+    def __init__(self, values, starts, positions, Py_ssize_t length):
+        self.values, self.starts, self.positions = values, starts, positions
+        self.count, self.size = len(starts) - 1, len(values)
+        self.raw = sg_lines(address(values), address(starts), address(positions), length, 0, starts.itemsize == 4)
+
+    def split(self, int parts):
+        targets = np.arange(parts + 1) * self.size // parts
+        return np.searchsorted(self.starts, targets.astype(self.starts.dtype))
+
+    def take_lines(self, index):
+        starts = np.zeros(len(index) + 1, self.starts.dtype)
+        np.cumsum(self.starts[1:][index] - self.starts[index], out=starts[1:])
+        size = starts[len(index)]
+        values, positions = np.empty(size), np.empty(size, starts.dtype)
+        _take_lines(self.values, self.starts, self.positions, index, values, positions)
+        return SparseLines(values, starts, positions, self.raw.length)
+
+    def take_positions(self, index, int threads):
+        taken = self.as_scipy()[:, index]
+        return SparseLines(taken.data, taken.indptr, taken.indices, len(index))
+
+    def as_scipy(self):
+        return sparse.csr_array((self.values, self.positions, self.starts), shape=(self.count, self.raw.length))
+
+    def explicit(self, line_scale, position_scale):
+        result = self.as_scipy().copy()
+        result.data *= np.repeat(line_scale, np.diff(self.starts)) * position_scale[self.positions]
+        result.sum_duplicates()
+        return result
+
+
+cdef inline void take(const floating* line, const Py_ssize_t[::1] index, floating* out) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(index.shape[0]):
+        out[k] = line[index[k]]
+
+
+def _take_positions(const floating[:, :] values, const Py_ssize_t[::1] index, floating[:, ::1] out, int threads):
+    cdef Py_ssize_t i
+    with nogil:
+        if threads == 1:
+            for i in range(out.shape[0]):
+                take(&values[i, 0], index, &out[i, 0])
+        else:
+            for i in prange(out.shape[0], num_threads=threads, schedule="static"):
+                take(&values[i, 0], index, &out[i, 0])
+
+
+def _take_lines(
+    const double[::1] values,
+    const index_t[::1] starts,
+    const index_t[::1] positions,
+    const Py_ssize_t[::1] index,
+    double[::1] values_out,
+    index_t[::1] positions_out,
+):
+    cdef Py_ssize_t i, k, filled = 0
+    with nogil:
+        for i in range(index.shape[0]):
+            for k in range(starts[index[i]], starts[index[i] + 1]):
+                values_out[filled] = values[k]
+                positions_out[filled] = positions[k]
+                filled += 1

@@ -1,0 +1,80 @@
+"""The one interface through which every algorithm sees a matrix."""
+
+import numpy as np
+
+from subgrad._core.linalg.vector cimport sized, zeros
+
+
+cdef class Transform:
+    """An entrywise map, applied between the two products of a sweep. This one is the identity."""
+
+    cdef void apply(self, Py_ssize_t first, Py_ssize_t count, double* values, int part) noexcept nogil:
+        """Map entries first, ..., first + count - 1 in place. `first` is even.
+
+        Parts run at once, so each keeps its own sums; part < budget.threads.
+        """
+
+
+cdef class Matrix:
+    """An m by n real matrix. It owns scratch space, so it serves one run.
+
+    `cost` is the work of one product, and `fuses` says that a sweep reads the
+    entries once rather than twice.
+    """
+
+    def __init__(self, Py_ssize_t m, Py_ssize_t n, double cost, Budget budget):
+        if m < 1 or n < 1:
+            raise ValueError("a matrix needs a row and a column")
+        self.m, self.n, self.cost, self.budget = m, n, cost, budget
+        self.image = None
+
+    cdef int forward(self, const double* x, double* out) except -1 nogil:
+        """out = A x."""
+        with gil:
+            raise NotImplementedError
+
+    cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        """out = Aᵀy."""
+        with gil:
+            raise NotImplementedError
+
+    cdef int sweep(self, const double* x, Transform transform, double* out) except -1 nogil:
+        """out = Aᵀ transform(A x)."""
+        if self.image is None:
+            with gil:
+                self.image = zeros(self.m)
+        self.forward(x, &self.image[0])
+        transform.apply(0, self.m, &self.image[0], 0)
+        return self.adjoint(&self.image[0], out)
+
+    def dot(self, x):
+        """A x."""
+        result = np.empty(self.m)
+        cdef double[::1] out = result
+        cdef const double[::1] vector = sized(x, self.n)
+        with nogil:
+            self.forward(&vector[0], &out[0])
+        return result
+
+    def rdot(self, y):
+        """Aᵀy."""
+        result = np.empty(self.n)
+        cdef double[::1] out = result
+        cdef const double[::1] vector = sized(y, self.m)
+        with nogil:
+            self.adjoint(&vector[0], &out[0])
+        return result
+
+    def gram(self, x):
+        """AᵀA x."""
+        result = np.empty(self.n)
+        cdef double[::1] out = result
+        cdef const double[::1] vector = sized(x, self.n)
+        cdef Transform identity = Transform()
+        with nogil:
+            self.sweep(&vector[0], identity, &out[0])
+        return result
+
+    def rows(self, index):
+        """The rows listed in `index`, in that order."""
+        return self.transposed().columns(index).transposed()

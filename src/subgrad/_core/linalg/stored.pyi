@@ -1,0 +1,6 @@
+from subgrad._core.linalg.lines import Lines
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.run.budget import Budget
+
+class StoredMatrix(Matrix):
+    def __init__(self, lines: Lines, by_rows: bool, budget: Budget) -> None: ...

@@ -1,0 +1,167 @@
+"""Dense and sparse matrices: one threaded, cache-blocked traversal serves every product."""
+
+import numpy as np
+
+from cython.parallel cimport prange
+
+from subgrad._core.linalg.vector cimport SG_PLAIN, add_multiple, clear, copy, kernels, multiply, sized
+from subgrad._core.run.budget cimport Budget
+
+cdef enum:
+    MAX_BLOCK = 512
+
+# A block's entries stay in the first-level cache between the two halves of a sweep.
+cdef Py_ssize_t ENTRIES_PER_BLOCK = 2048
+cdef double WORK_PER_THREAD = 1.5e4
+
+
+cdef const double* factors(scale, Py_ssize_t n) except? NULL:
+    if scale is None:
+        return NULL
+    sized(scale, n)
+    cdef const double[::1] view = scale
+    return &view[0]
+
+
+cdef object product(first, second):
+    return np.array(second, dtype=np.float64) if first is None else first * second
+
+
+cdef object subset(scale, index):
+    return None if scale is None else scale[index]
+
+
+cdef class StoredMatrix(Matrix):
+    """Lines read as rows or as columns, with diagonal scalings applied on the fly.
+
+    Scaling, transposing and taking magnitudes share the entries and copy nothing.
+    """
+
+    def __init__(
+        self, Lines lines, bint by_rows, Budget budget, line_scale=None, position_scale=None, int entries=SG_PLAIN
+    ):
+        cdef Py_ssize_t length = lines.raw.length
+        cdef double per_entry = 0.4 if lines.starts is None else 1.2
+        m, n = (lines.count, length) if by_rows else (length, lines.count)
+        super().__init__(m, n, per_entry * lines.size + m + n, budget)
+        self.lines, self.by_rows, self.fuses, self.entries = lines, by_rows, by_rows, entries
+        self.line_scale, self.position_scale = line_scale, position_scale
+        self.line_factors = factors(line_scale, lines.count)
+        self.position_factors = factors(position_scale, length)
+        self.block = min(MAX_BLOCK, max(4, ENTRIES_PER_BLOCK * lines.count // (lines.size + 1) // 4 * 4))
+        # Each part adds a vector of sums, which must stay cheap beside its share of the entries.
+        self.parts = <int>max(1, min(budget.threads, self.cost / (WORK_PER_THREAD + 2 * length)))
+        self.scaled_input = np.empty(length)
+        if self.parts > 1:
+            self.partial_sums = np.empty((self.parts - 1, length + 8))
+            self.edges = lines.split(self.parts).astype(np.intp) // 4 * 4
+            self.edges[self.parts] = lines.count
+
+    cdef int forward(self, const double* x, double* out) except -1 nogil:
+        if self.by_rows:
+            return self.traverse(x, out, None, NULL, NULL)
+        return self.traverse(NULL, NULL, None, x, out)
+
+    cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        if self.by_rows:
+            return self.traverse(NULL, NULL, None, y, out)
+        return self.traverse(y, out, None, NULL, NULL)
+
+    cdef int sweep(self, const double* x, Transform transform, double* out) except -1 nogil:
+        if self.by_rows:
+            return self.traverse(x, NULL, transform, NULL, out)
+        return Matrix.sweep(self, x, transform, out)
+
+    cdef int traverse(
+        self, const double* x, double* line_out, Transform transform, const double* weights, double* out
+    ) except -1 nogil:
+        """Gather x along each line into line_out, or scatter weights into out, or both through a transform."""
+        cdef Py_ssize_t length = self.lines.raw.length
+        cdef int part
+        self.budget.spend(self.cost)
+        if x != NULL and self.position_factors != NULL:
+            multiply(length, x, self.position_factors, &self.scaled_input[0])
+            x = &self.scaled_input[0]
+        if self.parts == 1:
+            self.traverse_part(0, x, line_out, transform, weights, out)
+        else:
+            for part in prange(self.parts, num_threads=self.parts, schedule="static"):
+                self.traverse_part(part, x, line_out, transform, weights, out)
+        if out != NULL:
+            for part in range(self.parts - 1):
+                add_multiple(length, 1.0, &self.partial_sums[part, 0], out)
+            if self.position_factors != NULL:
+                multiply(length, out, self.position_factors, out)
+        return 0
+
+    cdef void traverse_part(
+        self, int part, const double* x, double* line_out, Transform transform, const double* weights, double* out
+    ) noexcept nogil:
+        cdef double[MAX_BLOCK] buffer
+        cdef double* values = buffer
+        cdef Py_ssize_t first = 0, stop = self.lines.count, count
+        cdef Py_ssize_t block = self.block if x != NULL and out != NULL else MAX_BLOCK
+        if self.parts > 1:
+            first, stop = self.edges[part], self.edges[part + 1]
+        if out != NULL:
+            if part > 0:
+                out = &self.partial_sums[part - 1, 0]
+            clear(self.lines.raw.length, out)
+        while first < stop:
+            count = min(block, stop - first)
+            if line_out != NULL:
+                values = line_out + first
+            if x != NULL:
+                kernels.gather(&self.lines.raw, self.entries, first, count, x, values)
+                if self.line_factors != NULL:
+                    multiply(count, values, self.line_factors + first, values)
+            else:
+                copy(count, weights + first, values)
+            if out != NULL:
+                if x != NULL:
+                    transform.apply(first, count, values, part)
+                if self.line_factors != NULL:
+                    multiply(count, values, self.line_factors + first, values)
+                kernels.scatter(&self.lines.raw, self.entries, first, count, values, out)
+            first += count
+
+    @property
+    def is_sparse(self):
+        return self.lines.starts is not None
+
+    def transposed(self):
+        return StoredMatrix(
+            self.lines, not self.by_rows, self.budget, self.line_scale, self.position_scale, self.entries
+        )
+
+    def scaled(self, rows, columns):
+        """diag(rows) A diag(columns)."""
+        along, across = (rows, columns) if self.by_rows else (columns, rows)
+        line_scale, position_scale = product(self.line_scale, along), product(self.position_scale, across)
+        return StoredMatrix(self.lines, self.by_rows, self.budget, line_scale, position_scale, self.entries)
+
+    def magnitudes(self, int power):
+        """The matrix of |a_ij|^power, for power 1 or 2."""
+        scales = [None if scale is None else scale**power for scale in (self.line_scale, self.position_scale)]
+        return StoredMatrix(self.lines, self.by_rows, self.budget, *scales, power)
+
+    def columns(self, index):
+        """A compact copy of the columns listed in `index`, in that order."""
+        index = np.ascontiguousarray(index, dtype=np.intp)
+        if index.min() < 0 or index.max() >= self.n:
+            raise IndexError("column index out of range")
+        self.budget.charge(self.cost * min(1.0, 8.0 * len(index) / self.n))
+        line_scale, position_scale = self.line_scale, self.position_scale
+        if self.by_rows:
+            lines, position_scale = self.lines.take_positions(index, self.parts), subset(position_scale, index)
+        else:
+            lines, line_scale = self.lines.take_lines(index), subset(line_scale, index)
+        return StoredMatrix(lines, self.by_rows, self.budget, line_scale, position_scale, self.entries)
+
+    def explicit(self):
+        """A fresh NumPy or SciPy array of the entries."""
+        array = self.lines.explicit(
+            product(self.line_scale, np.ones(self.lines.count)),
+            product(self.position_scale, np.ones(self.lines.raw.length)),
+        )
+        return array if self.by_rows else array.T

@@ -1,0 +1,8 @@
+from subgrad._types import Vector
+
+class Objective:
+    n: int
+    cost: float
+    floor: float
+    inexact: bool
+    def __call__(self, x: Vector, epsilon: float = ...) -> tuple[float, Vector]: ...

@@ -1,0 +1,84 @@
+"""The time and the threads that a run may use."""
+
+import os
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
+
+cdef extern from "platform.h" nogil:
+    bint SG_OPENMP
+    double sg_seconds()
+    int sg_default_threads()
+
+cdef double WORK_BETWEEN_READINGS = 2e4
+cdef double SECONDS_BETWEEN_POLLS = 0.025
+cdef bint may_thread = SG_OPENMP
+
+
+def _stay_serial():
+    # libgomp hangs when a forked child enters a parallel region.
+    global may_thread
+    may_thread = False
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_stay_serial)
+
+
+class OutOfTime(BaseException):
+    """Unwinds every loop at the deadline. Not an Exception, so that no handler swallows it."""
+
+
+cdef class Budget:
+    """Every loop reports its work here, and so obeys the time limit and Ctrl-C.
+
+    A unit of work is roughly a nanosecond. It is counted, not timed, so choices
+    that rest on it are the same in every run.
+    """
+
+    def __init__(self, threads=None):
+        self.threads = (threads or sg_default_threads()) if may_thread else 1
+        self.started = sg_seconds()
+        self.deadline = INFINITY
+        self.next_poll = self.started + SECONDS_BETWEEN_POLLS
+
+    cdef int spend(self, double work) except -1 nogil:
+        self.work += work
+        if self.work >= self.next_reading:
+            self.read_clock()
+        return 0
+
+    cdef int read_clock(self) except -1 nogil:
+        cdef double now = sg_seconds()
+        self.next_reading = self.work + WORK_BETWEEN_READINGS
+        if now >= self.deadline:
+            with gil:
+                raise OutOfTime
+        if now >= self.next_poll:
+            self.next_poll = now + SECONDS_BETWEEN_POLLS
+            with gil:
+                PyErr_CheckSignals()
+                if self.on_poll is not None:
+                    self.on_poll()
+        return 0
+
+    cdef double seconds(self) noexcept nogil:
+        return sg_seconds() - self.started
+
+    def charge(self, double work):
+        """Report work done outside the compiled loops."""
+        self.work += work
+        self.read_clock()
+
+    def limit(self, double seconds):
+        """Set the deadline, counted from the budget's creation."""
+        self.deadline = self.started + seconds
+        self.next_reading = self.work
+
+    @property
+    def elapsed(self):
+        return self.seconds()
+
+    @property
+    def remaining(self):
+        return self.deadline - sg_seconds()

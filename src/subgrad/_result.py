@@ -1,0 +1,106 @@
+"""What every solve returns."""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+
+class Status(IntEnum):
+    """Why a run stopped. Only ``OPTIMAL`` and ``CONVERGED`` are a success.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The gap and the violation are proven to be within ``tol``.
+    CONVERGED
+        A documented test was met, on a problem that offers no proof.
+    ITERATION_LIMIT, TIME_LIMIT
+        ``max_iter`` or ``time_limit`` was reached.
+    STALLED
+        No further progress was possible.
+    INFEASIBLE, UNBOUNDED
+        The problem has no feasible point, or no finite optimum.
+    NONFINITE
+        A function or an operator returned NaN or infinity.
+    STOPPED
+        The callback raised ``StopIteration``, Ctrl-C was pressed, or the run is still going on.
+
+    Examples
+    --------
+    >>> import subgrad as sg
+    >>> sg.basis_pursuit([[1.0, 2.0]], [4.0]).status
+    <Status.OPTIMAL: 0>
+    """
+
+    OPTIMAL = 0
+    CONVERGED = 1
+    ITERATION_LIMIT = 2
+    TIME_LIMIT = 3
+    STALLED = 4
+    INFEASIBLE = 5
+    UNBOUNDED = 6
+    NONFINITE = 7
+    STOPPED = 99
+
+
+class Result(OptimizeResult):  # type: ignore[misc]
+    """The outcome of a solve. Fields read as attributes or as keys.
+
+    Attributes
+    ----------
+    x : ndarray
+        The best point found.
+    fun, maxcv : float
+        Its value and its constraint violation, on the caller's own data.
+    x_last : ndarray
+        The last iterate.
+    lower_bound : float
+        A proven lower bound on the optimum, or ``-inf``.
+    gap : float
+        ``max(fun - lower_bound, 0) / max(|fun|, |lower_bound|)``, or ``inf`` without a bound.
+    dual : ndarray or None
+        The vector that proves the bound, or the multipliers of the constraints.
+    status : Status
+    success : bool
+    message : str
+        Why the run stopped, and what to try next.
+    stage : str
+        The method or finishing stage that gave the answer.
+    nit, nfev : int
+        Iterations over all stages, and evaluations of the objective.
+    elapsed : float
+        Seconds since the call.
+    history : dict of ndarray, or None
+        With ``history=True``: ``value``, ``bound``, ``violation``, ``step`` and ``time``, per iteration.
+
+    Examples
+    --------
+    >>> import subgrad as sg
+    >>> result = sg.basis_pursuit([[1.0, 2.0]], [4.0])
+    >>> result.success, result.x.round(9)
+    (True, array([0., 2.]))
+    """
+
+    def __repr__(self) -> str:
+        if "status" not in self:
+            return super().__repr__()
+        rows = {
+            "status": Status(self.status).name,
+            "message": self.message,
+            "fun": f"{self.fun:.10g}",
+            "lower_bound": f"{self.lower_bound:.10g}",
+            "gap": f"{self.gap:.2g}",
+            "maxcv": f"{self.maxcv:.2g}",
+            "x": np.array2string(self.x, precision=4, threshold=8, edgeitems=3, max_line_width=200),
+            "stage": self.stage,
+            "work": f"{self.nit} iterations in {self.elapsed:.3g} s",
+        }
+        return "\n".join(f"{name:>11}: {text}" for name, text in rows.items())
+
+
+def relative_gap(value: float, bound: float) -> float:
+    if not (math.isfinite(value) and math.isfinite(bound)):
+        return math.inf
+    return (value - bound) / max(abs(value), abs(bound)) if value > bound else 0.0

@@ -1,0 +1,66 @@
+"""Parameter sequences: a number, a Decay or a callable of k."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from subgrad._core.steps.sequence import Sequence
+from subgrad._inputs import values
+
+SequenceLike: TypeAlias = float | Callable[[int], float]
+
+
+def settle(instance: object, **fields: Any) -> None:
+    """Store checked values on a frozen dataclass."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)
+
+
+@dataclass(frozen=True)
+class Decay:
+    """The sequence ``scale / k**power``, for k = 1, 2, ...
+
+    Parameters
+    ----------
+    scale : float
+        The first term, above zero.
+    power : float, default 0.5
+        Zero or more.
+
+    Examples
+    --------
+    >>> import subgrad as sg
+    >>> sg.steps.Decay(0.1, 0.5)(4)
+    0.05
+    """
+
+    scale: float
+    power: float = 0.5
+
+    def __post_init__(self) -> None:
+        settle(self, scale=values.number(self.scale, "scale", 0), power=values.number(self.power, "power", 0, ends="[)"))
+
+    def __call__(self, k: int) -> float:
+        return self.scale / k**self.power
+
+
+def check_sequence(sequence: Any, name: str, high: float = math.inf, *, ends: str = "()") -> SequenceLike:
+    """Check that the terms lie between zero and `high`. A callable's terms are checked as they come."""
+    if isinstance(sequence, Decay):
+        values.number(sequence.scale, name, 0, high, ends=ends)
+        return sequence
+    return sequence if callable(sequence) else values.number(sequence, name, 0, high, ends=ends)
+
+
+def decay_power(sequence: SequenceLike) -> float | None:
+    """The power of 1/k in the sequence, or None for a callable."""
+    return sequence.power if isinstance(sequence, Decay) else None if callable(sequence) else 0.0
+
+
+def compile_sequence(sequence: SequenceLike, name: str, high: float = math.inf, *, ends: str = "()") -> Sequence:
+    if isinstance(sequence, Decay):
+        return Sequence(sequence.scale, sequence.power)
+    if callable(sequence):
+        return Sequence(function=lambda k: values.number(sequence(k), f"{name}({k})", 0, high, ends=ends))
+    return Sequence(sequence)

@@ -1,0 +1,1 @@
+"""One class per method: its parameters and their checks."""

@@ -1,0 +1,12 @@
+"""Type aliases shared by the whole package."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Array: TypeAlias = NDArray[Any]
+# An array, a list, a data frame, a SciPy sparse matrix or an operator.
+MatrixLike: TypeAlias = Any
