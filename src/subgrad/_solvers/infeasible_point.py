@@ -47,6 +47,7 @@ class InfeasiblePoint(Solver):
     accuracy: SequenceLike | Literal["overestimate", "underestimate"] | None = None
     max_cg: int | None = None
     _stage = "infeasible-point"
+    _needs_feasible_start = False
 
     def __post_init__(self) -> None:
         check_rule(self.step)

@@ -12,3 +12,4 @@ cdef class ConjugateGradient:
     cdef void start(self) noexcept nogil
     cdef int step(self) except -1 nogil
     cdef int run(self, double threshold, Py_ssize_t max_steps) except -1 nogil
+    cdef int aim(self, const double[::1] right) except -1

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from libc.math cimport sqrt
+from libc.math cimport fmax, sqrt
 
 from subgrad._core.linalg.vector cimport add_multiple, clear, combine, copy, dot, sized, zeros
 
@@ -55,13 +55,33 @@ cdef class ConjugateGradient:
             least = min(least, self.residual_norm)
         return self.residual_norm <= threshold
 
-    def solve(self, c, double reduction, Py_ssize_t max_steps):
-        """The solution from a zero start, once the residual has fallen by the factor `reduction`."""
-        cdef const double[::1] right = sized(c, self.matrix.n)
+    cdef int aim(self, const double[::1] right) except -1:
+        """Start on the least-squares problem M u ≈ right."""
         with nogil:
-            copy(self.matrix.n, &right[0], &self.residual[0])
+            self.matrix.adjoint(&right[0], &self.residual[0])
             self.start()
-            self.run(reduction * self.residual_norm, max_steps)
+        return 0
+
+    def least_squares(self, rhs, double reduction, double angle, Py_ssize_t max_steps):
+        """The least-norm minimizer of ‖M u - rhs‖, approximately.
+
+        It stops once r = rhs - M u has fallen by the factor `reduction`, or ‖Mᵀr‖ ≤ angle ‖r‖.
+        """
+        cdef const double[::1] right = sized(rhs, self.matrix.m)
+        cdef double first = dot(self.matrix.m, &right[0], &right[0]), misfit = first, gradient
+        cdef double tracked = 1e-12 * first, first_gradient
+        self.aim(right)
+        first_gradient = self.squared
+        with nogil:
+            while self.steps < max_steps and self.squared > fmax(angle * angle * misfit, 1e-30 * first_gradient):
+                gradient = self.squared
+                if not self.step():
+                    break
+                # Below `tracked` the subtraction is all rounding, and the gradient stands in for the misfit.
+                misfit = misfit - self.step_length * gradient if misfit > tracked else misfit * self.squared / gradient
+                misfit = fmax(misfit, self.squared / self.stiffest)
+                if misfit <= reduction * reduction * first:
+                    break
         return np.array(self.solution)
 
     def singular_value_range(self, double reduction, Py_ssize_t max_steps):
@@ -69,7 +89,7 @@ cdef class ConjugateGradient:
 
         The CG coefficients of a random system give the Lanczos matrix of MᵀM.
         """
-        self.solve(self.matrix.rdot(np.random.default_rng(0).standard_normal(self.matrix.m)), 1.0, 0)
+        self.aim(np.random.default_rng(0).standard_normal(self.matrix.m))
         cdef double threshold = reduction * self.residual_norm
         diagonal, beside, carried = [], [], 0.0
         while self.residual_norm > threshold and self.steps < max_steps and self.step():

@@ -22,6 +22,8 @@ cdef class Matrix:
     entries once rather than twice.
     """
 
+    is_operator = False
+
     def __init__(self, Py_ssize_t m, Py_ssize_t n, double cost, Budget budget):
         if m < 1 or n < 1:
             raise ValueError("a matrix needs a row and a column")

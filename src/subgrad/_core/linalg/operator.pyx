@@ -13,6 +13,7 @@ cdef class OperatorMatrix(Matrix):
     cdef object matvec, rmatvec
 
     is_sparse = False
+    is_operator = True
 
     def __init__(self, Py_ssize_t m, Py_ssize_t n, matvec, rmatvec, Budget budget, cost=None):
         # The true cost is unknown; this is that of a fast transform and a Python call.

@@ -1,0 +1,1 @@
+"""The finishing stages. They share one form of problem, `Program`, and leave all proofs to a `Judge`."""

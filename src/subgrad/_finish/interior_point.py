@@ -1,0 +1,121 @@
+"""Mehrotra's predictor-corrector method, for programs with few enough rows to factor."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from subgrad._core.linalg.vector import inner, norm
+from subgrad._core.run.budget import Budget
+from subgrad._finish.cones import Block, Cones, Residual, Segments
+from subgrad._finish.normal_equations import WORK_PER_FLOP, WORK_PER_SPARSE_PRODUCT, Factorization, outer_gram
+from subgrad._finish.program import Kinks, Program
+from subgrad._inputs.matrices import stored
+from subgrad._run import Run
+from subgrad._types import Vector
+
+MOST_ROWS = 6000
+_MOST_STEPS = 150
+_PATIENCE = 10
+_TYPICAL_STEPS = 18
+
+
+def expected_work(rows: int, columns: int, entries: float) -> float:
+    gram = min(WORK_PER_FLOP * rows * rows * columns, WORK_PER_SPARSE_PRODUCT * entries**2 / columns)
+    return _TYPICAL_STEPS * (2.5e5 + gram + WORK_PER_FLOP * rows**3 / 3 + 4.0 * rows * rows + 8 * entries + 100 * columns)
+
+
+class _InteriorPoint:
+    def __init__(self, program: Program, budget: Budget) -> None:
+        array = program.matrix.explicit()
+        if sparse.issparse(array) and array.shape[0] * array.shape[1] < 5 * array.nnz + 1e5:
+            array = array.toarray()
+        # Serial products, because OpenMP's threads would spin against those of BLAS.
+        self.array, self.matrix = array, stored(array if sparse.issparse(array) else np.asarray(array), Budget(1))
+        self.b, self.budget, self.y = program.b, budget, np.zeros(len(program.b))
+        cost, m = program.cost, len(program.b)
+        self.slope = float(np.abs(cost.right[np.isfinite(cost.right)]).mean()) or 1.0
+        least_norm = self.matrix.rdot(Factorization(outer_gram(array, budget), budget).solve(self.b))
+        size = max(2 * np.abs(least_norm).max(), norm(self.b) / np.sqrt(m)) or 1.0
+        self.terms: Segments | Cones
+        if isinstance(cost, Kinks):
+            self.terms = Segments(cost, size, self.slope)
+        else:
+            self.terms = Cones(cost.right, cost.width, size, self.slope)
+        self.ball = Residual(m, program.radius, size * self.slope) if program.radius else None
+        self.blocks: list[Block] = [self.terms] if self.ball is None else [self.terms, self.ball]
+
+    def measure(self) -> float:
+        """Linearize at the iterate, and return its relative error."""
+        self.x, z = self.terms.point(), self.matrix.rdot(self.y)
+        self.residual = self.b - self.matrix.dot(self.x)
+        dual_error = self.terms.linearize(z) / max(self.slope, np.abs(z).max())
+        if self.ball:
+            self.residual -= self.ball.point()
+            self.ball.linearize(self.y)
+        self.gap = sum(block.gap() for block in self.blocks)
+        value = inner(np.abs(z), np.abs(self.x)) + 1e-12 * self.slope * norm(self.x)
+        scale = norm(self.b) or norm(self.x)
+        return max(self.gap / (value + 1e-300), norm(self.residual) / (scale + 1e-300), dual_error)
+
+    def _scaled_columns(self) -> Any:
+        """A Θ^½."""
+        if isinstance(self.terms, Segments):
+            root = self.terms.root
+            return self.array @ sparse.diags_array(root) if sparse.issparse(self.array) else self.array * root
+        w = self.terms.w[:, 1:]
+        stretch = 2 / (1 + np.sqrt(1 + 2 * (w * w).sum(axis=1)))
+        roots = self.terms.eta[:, None] * (np.eye(2) + stretch[:, None, None] * w[:, :, None] * w[:, None, :])
+        return self.array @ sparse.bsr_array((roots, np.arange(len(w)), np.arange(len(w) + 1))).tocsr()
+
+    def _direction(self, factor: Factorization, target: float, *, correct: bool) -> tuple[Vector, float, float]:
+        missing = self.residual - self.matrix.dot(self.terms.free_move(target, correct=correct))
+        if self.ball:
+            missing -= self.ball.free_move(target, correct=correct)
+        dy, enough = np.zeros(len(missing)), max(1e-3 * norm(self.residual), 1e-14 * norm(self.b))
+        for _ in range(3 if correct else 1):
+            dy = dy + factor.solve(missing)
+            missing = self.residual - self.matrix.dot(self.terms.complete(self.matrix.rdot(dy)))
+            if self.ball:
+                missing -= self.ball.complete(dy)
+            if norm(missing) <= enough:
+                break
+        primal, dual = np.min([block.longest_steps() for block in self.blocks], axis=0)
+        return dy, primal, dual
+
+    def step(self) -> None:
+        self.budget.charge(2.5e5 + 12 * self.matrix.cost + 100 * self.matrix.n)
+        normal = outer_gram(self._scaled_columns(), self.budget)
+        if self.ball:
+            self.ball.add_theta(normal)
+        factor = Factorization(normal, self.budget)
+        _, primal, dual = self._direction(factor, 0.0, correct=False)
+        share = sum(block.gap(min(primal, 1.0), min(dual, 1.0)) for block in self.blocks) / self.gap
+        target = min(max(share, 0.0), 1.0) ** 2 * self.gap / sum(block.degree for block in self.blocks)
+        dy, primal, dual = self._direction(factor, target, correct=True)
+        caution = max(0.9, 0.995 - 0.2 * share)
+        primal, dual = min(1.0, caution * primal), min(1.0, caution * dual)
+        for block in self.blocks:
+            block.move(primal, dual)
+        self.y = self.y + dual * dy
+
+
+def solve_by_interior_point(program: Program, run: Run, accuracy: float) -> tuple[Vector, Vector, float]:
+    """x, y and their relative error. On an infeasible program, y grows along a ray that shows it."""
+    best, waited = (np.zeros(program.matrix.n), np.zeros(program.matrix.m), np.inf), 0
+    with np.errstate(divide="raise", over="raise", invalid="raise"), contextlib.suppress(FloatingPointError):
+        method = _InteriorPoint(program, run.budget)
+        least_residual = np.inf
+        for _ in range(_MOST_STEPS):
+            error, residual = method.measure(), norm(method.residual)
+            waited = 0 if error < 0.9 * best[2] or residual < 0.5 * least_residual else waited + 1
+            least_residual = min(least_residual, residual)
+            if error < best[2] or best[2] > 1e-3:
+                best = method.x, method.y, error
+            if error <= accuracy or waited > (_PATIENCE if best[2] < 1e-3 else 3 * _PATIENCE) or norm(method.y) > 1e40:
+                break
+            with np.errstate(divide="warn", over="warn", invalid="warn"):
+                run.count_step()
+            method.step()
+    return best

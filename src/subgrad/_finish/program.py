@@ -1,0 +1,150 @@
+"""The form in which the finishing stages see a problem: min g(x) subject to ‖Ax - b‖ ≤ radius, g separable.
+
+Its multipliers y are optimal when z = Aᵀy is a subgradient of g at x. Basis pursuit and covering
+problems have this form as they stand, and regressions have it as their dual.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from subgrad._core.finish.prox import KinkProx, ModulusProx, Prox
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._types import Indices, Vector
+
+
+@dataclass
+class Kinks:
+    """Each term has slope `left` below zero and `right` above it. An infinite slope or the box bounds it."""
+
+    left: Vector
+    right: Vector
+    box: tuple[Vector, Vector] | None = None
+    width = 1
+
+    def prox(self) -> Prox:
+        return KinkProx(self.left, self.right, *self.box or ())
+
+    def subset(self, terms: Indices) -> "Kinks":
+        return Kinks(self.left[terms], self.right[terms], self.box and (self.box[0][terms], self.box[1][terms]))
+
+    def entries(self, terms: Indices) -> Indices:
+        return terms
+
+    def sizes(self, x: Vector) -> Vector:
+        return np.abs(x)
+
+    def bounds(self) -> tuple[Vector, Vector]:
+        lower, upper = self.box or (-np.inf, np.inf)
+        return np.where(np.isinf(self.left), 0.0, lower), np.where(np.isinf(self.right), 0.0, upper)
+
+    def confine(self, x: Vector) -> Vector:
+        return np.clip(x, *self.bounds())
+
+    def resting(self, z: Vector) -> Vector:
+        """The breakpoint of each term that suits the slopes z best."""
+        if self.box is None:
+            return np.zeros(len(z))
+        lower, upper = self.bounds()
+        kink = np.clip(0.0, lower, upper)
+        straight = self.left == self.right
+        low, high = np.isfinite(lower), np.isfinite(upper)
+        rest = np.where(low & ((z <= self.left) | (straight & ~high)), lower, kink)
+        return np.where(high & ((z > self.right) | (straight & ~low)), upper, rest)
+
+    def _subdifferential(self, x: Vector) -> tuple[Vector, Vector]:
+        least, most = np.where(x > 0, self.right, self.left), np.where(x < 0, self.left, self.right)
+        if self.box is not None:
+            least[x <= self.box[0]], most[x >= self.box[1]] = -np.inf, np.inf
+        return least, most
+
+    def slack(self, x: Vector, z: Vector) -> Vector:
+        """How far each z lies inside the subdifferential at x; negative outside."""
+        least, most = self._subdifferential(x)
+        return np.minimum(z - least, most - z)
+
+    def nearest_slopes(self, x: Vector, z: Vector, margin: Vector) -> Vector:
+        """The subgradient at x nearest to z, kept `margin` inside where there is room."""
+        least, most = self._subdifferential(x)
+        margin = np.minimum(margin, 0.5 * (most - least))
+        return np.clip(z, least + margin, most - margin)
+
+
+@dataclass
+class Moduli:
+    """Each term is `right` times the modulus of a pair (real, imaginary). The methods match those of Kinks."""
+
+    right: Vector
+    width = 2
+
+    def prox(self) -> Prox:
+        return ModulusProx(self.right)
+
+    def subset(self, terms: Indices) -> "Moduli":
+        return Moduli(self.right[terms])
+
+    def entries(self, terms: Indices) -> Indices:
+        return (2 * terms[:, None] + (0, 1)).ravel()
+
+    def sizes(self, x: Vector) -> Vector:
+        return np.abs(x.view(np.complex128))
+
+    def confine(self, x: Vector) -> Vector:
+        return x
+
+    def resting(self, z: Vector) -> Vector:
+        return np.zeros(len(z))
+
+    def slack(self, x: Vector, z: Vector) -> Vector:
+        phase = np.sign(x.view(np.complex128))
+        return np.where(phase == 0, self.right, 0.0) - np.abs(z.view(np.complex128) - self.right * phase)
+
+    def nearest_slopes(self, x: Vector, z: Vector, margin: Vector) -> Vector:
+        phase = np.sign(x.view(np.complex128))
+        inside = np.sign(z.view(np.complex128)) * np.minimum(self.sizes(z), np.maximum(self.right - margin, 0.0))
+        return np.where(phase == 0, inside, self.right * phase).view(np.float64)
+
+
+Cost = Kinks | Moduli
+
+
+@dataclass
+class Program:
+    """The stages expect columns of about unit length."""
+
+    matrix: Matrix
+    b: Vector
+    cost: Cost
+    radius: float = 0.0
+
+    def columns(self, terms: Indices) -> Matrix:
+        if len(terms) == len(self.cost.right):
+            return self.matrix
+        return self.matrix.columns(self.cost.entries(terms))
+
+
+class Judge(Protocol):
+    """Carries estimates back to the caller's problem, keeps the best, and raises Stop once nothing is left to gain."""
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best so far is within tol."""
+
+    @property
+    def error(self) -> float:
+        """The greater of the relative gap and the relative violation."""
+
+    def offer(self, x: Vector | None, y: Vector | None) -> None: ...
+
+
+def smallest(values: Vector, count: int) -> Indices:
+    """The positions of the `count` smallest values, in increasing order of position."""
+    if count >= len(values):
+        return np.arange(len(values))
+    # Partitioning values is several times faster than partitioning positions.
+    cut = np.partition(values, count - 1)[count - 1]
+    chosen = np.flatnonzero(values <= cut)
+    if len(chosen) > count:
+        chosen = np.delete(chosen, np.flatnonzero(values[chosen] == cut)[count - len(chosen) :])
+    return chosen

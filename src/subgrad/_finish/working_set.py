@@ -1,0 +1,97 @@
+"""The last stage: solve exactly over the terms still in doubt, price the others, and repeat."""
+
+import numpy as np
+
+from subgrad._finish import highs, interior_point
+from subgrad._finish.active_set import restore_multipliers, restore_point
+from subgrad._finish.program import Judge, Kinks, Program, smallest
+from subgrad._run import Run
+from subgrad._types import Indices, Vector
+
+STAGE = "working-set"
+_TERMS_PER_ROW = 3
+_MOST_DENSE_ENTRIES = 6e7
+_MOST_ROUNDS = 30
+
+
+def _first_size(program: Program) -> int:
+    terms, wanted = len(program.cost.right), _TERMS_PER_ROW * program.matrix.m // program.cost.width + 50
+    return terms if terms <= 1.5 * wanted else wanted
+
+
+def _engine_work(program: Program) -> tuple[float, float]:
+    """The expected work of one solve by the interior-point method and by HiGHS; inf where one cannot serve."""
+    matrix = program.matrix
+    columns = _first_size(program) * program.cost.width
+    entries = matrix.cost / 1.2 * columns / matrix.n if matrix.is_sparse else float(matrix.m) * columns
+    if not matrix.is_sparse and entries > _MOST_DENSE_ENTRIES:
+        return np.inf, np.inf
+    setup = min(matrix.m, columns) * matrix.cost if matrix.is_operator else 0.0
+    own = interior_point.expected_work(matrix.m, columns, entries) if matrix.m <= interior_point.MOST_ROWS else np.inf
+    linear = isinstance(program.cost, Kinks) and not program.radius
+    return setup + own, setup + highs.expected_work(matrix.m, entries) * (1 if matrix.is_sparse else 20) if linear else np.inf
+
+
+def expected_work(program: Program) -> float:
+    return min(_engine_work(program))
+
+
+def _restricted(program: Program, terms: Indices, rest: Vector) -> Program:
+    outside = rest.copy()
+    outside[program.cost.entries(terms)] = 0.0
+    b = program.b - program.matrix.dot(outside) if outside.any() else program.b
+    return Program(program.columns(terms), b, program.cost.subset(terms), program.radius)
+
+
+def _offer_purified(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, work: float) -> None:
+    """An interior point is never quite at a breakpoint. Put it there where its slope says so."""
+    cost, z = program.cost, program.matrix.rdot(y)
+    rest = cost.resting(z)
+    distance, slack = cost.sizes(x - rest), np.minimum(cost.slack(rest, z), np.abs(z).max())
+    free = np.flatnonzero(distance * np.abs(z).max() > slack * distance.max())
+    rest[cost.entries(free)] = x[cost.entries(free)]
+    if not program.radius:
+        rest = restore_point(program, run, rest, free, 1e-15, work)
+        rest[cost.entries(np.flatnonzero(cost.sizes(rest) < 1e-14 * np.abs(rest).max()))] = 0.0
+    judge.offer(rest, y)
+    if not judge.proven:
+        judge.offer(x, None)
+    if not (judge.proven or program.radius):
+        judge.offer(None, restore_multipliers(program, run, rest, y, 0.0, 1e-3 * run.tol, work))
+
+
+def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, attempt: int) -> Vector:
+    """Each further `attempt` turns to the other engine, or allows HiGHS more steps. Returns the last multipliers."""
+    run.stage = STAGE
+    matrix, cost = program.matrix, program.cost
+    own, other = _engine_work(program)
+    use_own = own < np.inf and (other == np.inf or attempt == (own > other))
+    z = matrix.rdot(y)
+    rest = cost.resting(z)
+    doubt = np.where(cost.sizes(x - rest) > 0, -cost.sizes(x - rest), np.maximum(cost.slack(rest, z), 0.0))
+    terms = smallest(doubt, _first_size(program) << 2 * attempt)
+    for _ in range(_MOST_ROUNDS):
+        part = _restricted(program, terms, rest)
+        if use_own:
+            point, y, error = interior_point.solve_by_interior_point(part, run, np.clip(1e-4 * run.tol, 1e-13, 1e-9))
+        else:
+            found = highs.solve_by_highs(part, run, (1000 + 5 * matrix.m) << 2 * min(attempt, 4))
+            point, y, error = (*found, 0.0) if found else (rest[cost.entries(terms)], y, np.inf)
+        slack = cost.slack(rest, matrix.rdot(y))
+        slack[terms] = np.inf
+        outside, wrong = len(slack) - len(terms), np.count_nonzero(slack < -1e-3 * run.tol * np.abs(cost.right))
+        if error < 1e-3 or not outside:
+            x = rest.copy()
+            x[cost.entries(terms)] = point
+            if wrong:
+                judge.offer(x, y)
+            else:
+                _offer_purified(program, run, judge, x, y, min(own, other))
+            if judge.proven or not wrong:
+                break
+        # Without a solution the set was too small to be feasible, and doubles.
+        added = min(outside, 2 * wrong + matrix.m // 4 + 1 if error < 1e-3 else len(terms), len(terms))
+        terms = np.union1d(terms, smallest(slack, added))
+        if not matrix.is_sparse and float(matrix.m) * len(terms) * cost.width > 2 * _MOST_DENSE_ENTRIES:
+            break
+    return y

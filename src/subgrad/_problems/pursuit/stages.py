@@ -1,0 +1,109 @@
+"""Which stages solve a basis pursuit problem, and in what order."""
+
+import numpy as np
+
+from subgrad import steps
+from subgrad._core.linalg.vector import norm
+from subgrad._core.objectives.norms import ComplexL1Norm, L1Norm
+from subgrad._core.run.method import Outcome
+from subgrad._core.sets.affine import AffineSet
+from subgrad._finish import active_set, pipeline
+from subgrad._problems.pursuit import support
+from subgrad._problems.pursuit.certificate import Certificate
+from subgrad._problems.pursuit.data import Pursuit, Scaling
+from subgrad._problems.pursuit.feasibility import FeasibilityTest
+from subgrad._result import Status
+from subgrad._run import Run, Stop
+from subgrad._solvers.infeasible_point import InfeasiblePoint
+from subgrad._solvers.solver import Solver, Task
+from subgrad._types import Vector
+
+_PASSES_PER_SEARCH = 400
+_STEPS_BEFORE_FINISHING = 1024
+
+
+class Stages:
+    def __init__(self, problem: Pursuit, run: Run, certificate: Certificate, x0: Vector | None) -> None:
+        self._problem, self._run, self._certificate, self._x0 = problem, run, certificate, x0
+        self._scaling = Scaling.of(problem)
+        self._program = self._scaling.program
+        certificate.begin(self._scaling)
+        self._test_feasibility = FeasibilityTest(problem, self._scaling, certificate, run.tol)
+        self._search_work = 1e7 + _PASSES_PER_SEARCH * problem.matrix.cost
+
+    def solve(self, method: Solver | None, finish: bool) -> None:
+        problem, program, run = self._problem, self._program, self._run
+        x = np.zeros(program.matrix.n) if self._x0 is None else program.cost.confine(self._x0 / self._scaling.point)
+        y = np.zeros(program.matrix.m)
+        if method is None and not (finish or problem.sigma or problem.nonnegative):
+            method = InfeasiblePoint(steps.Polyak(0.0), max_cg=5)
+        if method is not None:
+            x, y = self._subgradient_steps(method, finish)
+            if not finish:
+                return
+        if finish and not program.radius:
+            run.stage = active_set.STAGE
+            found, solved = support.search_support(program, run, x, self._search_work)
+            if solved:
+                support.prove_point(program, run, self._certificate, found, y, self._search_work)
+            if self._certificate.proven:
+                return
+            if not x.any() and norm(found) < 10:
+                x = program.cost.confine(found)
+        if program.matrix.m >= program.matrix.n or not finish:
+            self._test_feasibility(None, self._search_work)
+        pipeline.finish(program, run, self._certificate, x, y, self._check if finish else None)
+
+    def _check(self, x: Vector, y: Vector, work: float) -> None:
+        program, run, certificate = self._program, self._run, self._certificate
+        if not program.radius:
+            support.check_equality(program, run, certificate, x, y, work)
+        elif not self._problem.is_complex:
+            support.check_ball(program, run, certificate, x, work)
+        if not certificate.proven and certificate.error > 1e-12:
+            self._test_feasibility(y, 0.5 * work)
+
+    def _subgradient_steps(self, method: Solver, finish: bool) -> tuple[Vector, Vector]:
+        """Run a solver on the caller's own data, so that its iterates are the published ones."""
+        problem, run, certificate, scaling = self._problem, self._run, self._certificate, self._scaling
+        run.stage = method._stage
+        self._test_feasibility(None, self._search_work)
+        b = problem.b if certificate.inconsistency is None else self._program.b / scaling.residual
+        affine = AffineSet(problem.matrix, b)
+        x0 = problem.matrix.rdot(b) if self._x0 is None else self._x0
+        violation = norm(problem.matrix.dot(x0) - b)
+        objective = (ComplexL1Norm if problem.is_complex else L1Norm)(problem.weights)
+        task = Task(objective, affine, x0, run.budget, run.tol, False, violation, violation / norm(b))
+        search = method._search(task.made_feasible() if method._needs_feasible_start else task)
+        multipliers, step_sum = affine.multipliers(), 0.0
+
+        def estimates() -> tuple[Vector, Vector]:
+            # Over a window, the projections undo the steps: -Σq / Σt estimates the multipliers.
+            y = (multipliers - affine.multipliers()) / (search.step_sum - step_sum or 1.0)
+            return search.last / scaling.point, y / scaling.multiplier
+
+        def catch_up() -> None:
+            certificate.consider_point(search.best)
+            certificate.consider(None, estimates()[1])
+            certificate.consider_point(search.last)
+
+        outcome, certificate.catch_up = search.begin(), catch_up
+        while outcome == Outcome.RUNNING:
+            outcome = run.advance(search, max(16, search.nit // 2))
+            x, y = estimates()
+            if outcome != Outcome.RUNNING or run.steps_left <= 0 or run.tol > 0:
+                certificate.consider_point(affine.projection(search.last))
+            catch_up()
+            if certificate.proven:
+                raise Stop(Status.OPTIMAL, "")
+            if finish and search.nit >= min(_STEPS_BEFORE_FINISHING, run.steps_left):
+                break
+            multipliers, step_sum = affine.multipliers(), search.step_sum
+        if not finish:
+            status = Status.NONFINITE if outcome == Outcome.NOT_FINITE else Status.STALLED
+            cause = "diverged; shorten its steps" if status == Status.NONFINITE else "stopped without a proof"
+            raise Stop(status, f"The method {cause}. finish=True goes on to the exact answer.")
+        certificate.catch_up = None
+        if outcome == Outcome.NOT_FINITE or not search.nit:
+            return np.zeros(problem.matrix.n), np.zeros(problem.matrix.m)
+        return x, y

@@ -1,0 +1,71 @@
+"""Diagonal scalings that give a matrix unit columns and rows of even length."""
+
+import numpy as np
+
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._types import Vector
+
+_PROBES = 4
+_ROUNDS = 12
+# Lengths within this ratio of each other are even enough.
+_EVEN = 2.0
+
+
+def _reciprocal(lengths: Vector) -> Vector:
+    """1 / length, and for an empty line that of a typical one."""
+    if lengths.all():
+        return 1 / lengths
+    filled = lengths[lengths > 0]
+    return 1 / np.where(lengths > 0, lengths, np.median(filled) if len(filled) else 1.0)
+
+
+def _spread(lengths: Vector) -> float:
+    return lengths.max() / lengths.min(where=lengths > 0, initial=np.inf)
+
+
+def _line_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vector:
+    """The lengths of the rows of matrix · diag(other_scale), equal within each group of `width` rows."""
+    squares = matrix.magnitudes(2)
+    if squares is None:
+        return _estimated_lengths(matrix, other_scale, width)
+    with np.errstate(over="ignore", invalid="ignore"):
+        lengths = np.sqrt(squares.dot(other_scale**2))
+    if not 1e-140 < lengths.min() <= lengths.max() < 1e140:
+        # The squares may have left the range of a float. Sums of magnitudes have not.
+        magnitudes = matrix.magnitudes(1)
+        assert magnitudes is not None
+        lengths = np.where((lengths > 1e-140) & (lengths < 1e140), lengths, magnitudes.dot(other_scale))
+    return _grouped(lengths, width)
+
+
+def _grouped(lengths: Vector, width: int) -> Vector:
+    return lengths if width == 1 else np.repeat(np.maximum(lengths[::2], lengths[1::2]), 2)
+
+
+def _estimated_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vector:
+    """An operator's row lengths from random probes. Differences that chance explains are ignored."""
+    rng, total, lengths = np.random.default_rng(0), np.zeros(matrix.m), np.zeros(matrix.m)
+    for count in range(1, 4 * _PROBES + 1):
+        total += np.abs(matrix.dot(other_scale * rng.standard_normal(matrix.n)))
+        lengths = _grouped(total, width) / (count * np.sqrt(2 / np.pi))
+        if count == _PROBES and lengths.any():
+            filled = lengths[lengths > 0]
+            typical = filled.mean()
+            # For rows of one length the estimates spread by 0.38 of their mean.
+            if filled.std() < 0.45 * typical and filled.max() < 5 * typical and filled.min() > 1e-3 * typical:
+                return np.where(lengths > 0, typical, 0.0)
+    return lengths
+
+
+def equilibrate(matrix: Matrix, width: int = 1, *, scale_rows: bool = True) -> tuple[Vector, Vector]:
+    """Factors for the rows and the columns, by Sinkhorn's iteration on the squared entries."""
+    transposed, rows = matrix.transposed(), np.ones(matrix.m)
+    columns = _reciprocal(_line_lengths(transposed, rows, width))
+    for _ in range((2 if matrix.is_operator else _ROUNDS) if scale_rows else 0):
+        lengths = _line_lengths(matrix, columns, width)
+        if _spread(rows * lengths) <= _EVEN:
+            break
+        rows = _reciprocal(lengths)
+        rows /= np.sqrt(rows.max()) * np.sqrt(rows.min())
+        columns = _reciprocal(_line_lengths(transposed, rows, width))
+    return rows, columns

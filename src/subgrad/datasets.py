@@ -1,0 +1,143 @@
+"""Test problems, each generated from a seed."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, linalg, sparse
+from scipy.sparse.linalg import LinearOperator
+
+from subgrad._inputs import values
+from subgrad._types import MatrixLike, Vector
+
+__all__ = ["Recovery", "four_dictionaries", "partial_dct", "sparse_recovery"]
+
+
+class Recovery(NamedTuple):
+    """A matrix, the measurements ``b = A x``, and the sparse x behind them.
+
+    Examples
+    --------
+    >>> import subgrad as sg
+    >>> A, b, x = sg.datasets.sparse_recovery(20, 50, 3)
+    >>> A.shape, b.shape, x.shape
+    ((20, 50), (20,), (50,))
+    """
+
+    A: MatrixLike
+    b: Vector
+    x: Vector
+
+
+def _planted(A: MatrixLike, nonzeros: int, rng: np.random.Generator) -> Recovery:
+    n = A.shape[1]
+    if values.count(nonzeros, "nonzeros", 0) > n:
+        raise ValueError(f"nonzeros must be at most {n}, got {nonzeros}")
+    x = np.zeros(n)
+    x[rng.choice(n, nonzeros, replace=False)] = rng.standard_normal(nonzeros)
+    return Recovery(A, A @ x, x)
+
+
+def _unit_columns(A: sparse.csc_array) -> sparse.csc_array:
+    return sparse.csc_array(A.multiply(1 / np.sqrt(A.power(2).sum(axis=0))))
+
+
+def sparse_recovery(m: int, n: int, nonzeros: int, *, per_column: int | None = None, seed: int = 0) -> Recovery:
+    """A Gaussian matrix with unit columns, and ``b = A x`` for a sparse Gaussian x.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape of A.
+    nonzeros : int
+        The number of nonzeros in x.
+    per_column : int, optional
+        Make A sparse, with this many entries in random rows of each column. Entries that meet add up.
+    seed : int, default 0
+
+    Returns
+    -------
+    Recovery
+
+    Examples
+    --------
+    >>> import numpy as np, subgrad as sg
+    >>> A, b, x = sg.datasets.sparse_recovery(500, 2000, 40, per_column=8)
+    >>> np.allclose(sg.basis_pursuit(A, b).x, x)
+    True
+    """
+    m, n, rng = values.count(m, "m", 1), values.count(n, "n", 1), np.random.default_rng(seed)
+    if per_column is None:
+        A = rng.standard_normal((m, n))
+        A /= np.sqrt(np.einsum("ij,ij->j", A, A))
+        return _planted(A, nonzeros, rng)
+    size = n * values.count(per_column, "per_column", 1)
+    index = np.int32 if max(m, size) < 2**31 else np.int64
+    where = rng.integers(m, size=size, dtype=index), np.repeat(np.arange(n, dtype=index), per_column)
+    return _planted(_unit_columns(sparse.csc_array((rng.standard_normal(size), where), shape=(m, n))), nonzeros, rng)
+
+
+def four_dictionaries(m: int = 512, nonzeros: int = 14, *, seed: int = 0) -> Recovery:
+    """The example of Tillmann, Lorenz and Pfetsch: ``A = [band, blocks, Hadamard, identity]``, with unit columns.
+
+    The second dictionary is block diagonal plus one full row. The paper leaves the widths and the entries
+    open: here the band has 5 diagonals, the blocks are 8 × 8, and the entries are Gaussian.
+
+    Parameters
+    ----------
+    m : int, default 512
+        The number of rows, a power of two from 8 up. A has ``4 m`` columns.
+    nonzeros : int, default 14
+    seed : int, default 0
+
+    Returns
+    -------
+    Recovery
+
+    Examples
+    --------
+    >>> import subgrad as sg
+    >>> sg.datasets.four_dictionaries().A.shape
+    (512, 2048)
+    """
+    if values.count(m, "m", 8) & (m - 1):
+        raise ValueError(f"m must be a power of two, got {m}")
+    rng = np.random.default_rng(seed)
+    band = sparse.diags_array([rng.standard_normal(m - abs(k)) for k in range(-2, 3)], offsets=range(-2, 3))
+    blocks = linalg.block_diag(*rng.standard_normal((m // 8, 8, 8)))
+    blocks[-1] = rng.standard_normal(m)
+    parts = band, blocks, linalg.hadamard(m, dtype=float), sparse.eye_array(m)
+    return _planted(_unit_columns(sparse.hstack([sparse.csc_array(part) for part in parts], format="csc")), nonzeros, rng)
+
+
+def partial_dct(m: int, n: int, nonzeros: int, *, seed: int = 0) -> Recovery:
+    """An operator that keeps m random coefficients of the orthonormal cosine transform, and ``b = A x``.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape of A, with ``m ≤ n``.
+    nonzeros : int
+    seed : int, default 0
+
+    Returns
+    -------
+    Recovery
+
+    Examples
+    --------
+    >>> import numpy as np, subgrad as sg
+    >>> A, b, x = sg.datasets.partial_dct(256, 1024, 20)
+    >>> np.allclose(sg.basis_pursuit(A, b).x, x)
+    True
+    """
+    n = values.count(n, "n", values.count(m, "m", 1))
+    rng = np.random.default_rng(seed)
+    rows = np.sort(rng.choice(n, m, replace=False))
+
+    def adjoint(y: Vector) -> Vector:
+        padded = np.zeros(n)
+        padded[rows] = y.ravel()
+        return fft.idct(padded, norm="ortho", overwrite_x=True)
+
+    A = LinearOperator((m, n), lambda x: fft.dct(x.ravel(), norm="ortho")[rows], adjoint, dtype=np.float64)
+    return _planted(A, nonzeros, rng)
