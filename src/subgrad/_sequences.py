@@ -39,7 +39,9 @@ class Decay:
     power: float = 0.5
 
     def __post_init__(self) -> None:
-        settle(self, scale=values.number(self.scale, "scale", 0), power=values.number(self.power, "power", 0, ends="[)"))
+        settle(
+            self, scale=values.number(self.scale, "scale", 0), power=values.number(self.power, "power", 0, ends="[)")
+        )
 
     def __call__(self, k: int) -> float:
         return self.scale / k**self.power

@@ -80,7 +80,8 @@ def four_dictionaries(m: int = 512, nonzeros: int = 14, *, seed: int = 0) -> Rec
     """The example of Tillmann, Lorenz and Pfetsch: ``A = [band, blocks, Hadamard, identity]``, with unit columns.
 
     The second dictionary is block diagonal plus one full row. The paper leaves the widths and the entries
-    open: here the band has 5 diagonals, the blocks are 8 × 8, and the entries are Gaussian.
+    open: here the band has 5 diagonals, the blocks are 8 × 8, and the entries are Gaussian. As in the paper,
+    the support meets the exact recovery condition, so x is the only optimum.
 
     Parameters
     ----------
@@ -106,7 +107,24 @@ def four_dictionaries(m: int = 512, nonzeros: int = 14, *, seed: int = 0) -> Rec
     blocks = linalg.block_diag(*rng.standard_normal((m // 8, 8, 8)))
     blocks[-1] = rng.standard_normal(m)
     parts = band, blocks, linalg.hadamard(m, dtype=float), sparse.eye_array(m)
-    return _planted(_unit_columns(sparse.hstack([sparse.csc_array(part) for part in parts], format="csc")), nonzeros, rng)
+    A = _unit_columns(sparse.hstack([sparse.csc_array(part) for part in parts], format="csc"))
+    x = np.zeros(4 * m)
+    x[_recoverable_support(A, values.count(nonzeros, "nonzeros", 0), rng)] = rng.standard_normal(nonzeros)
+    return Recovery(A, A @ x, x)
+
+
+def _recoverable_support(A: sparse.csc_array, size: int, rng: np.random.Generator) -> list[int]:
+    """Random columns S that meet Tropp's exact recovery condition: ‖A_S⁺ a‖₁ < 1 for every other column a."""
+    support: list[int] = []
+    candidates = iter(rng.permutation(A.shape[1]))
+    while len(support) < size:
+        trial = [*support, next(candidates, -1)]
+        if trial[-1] < 0:
+            raise ValueError(f"nonzeros is too large: only {len(support)} columns meet the exact recovery condition")
+        sums = np.abs(A.T @ np.linalg.pinv(A[:, trial].toarray()).T).sum(axis=1)
+        if np.delete(sums, trial).max() < 1:
+            support = trial
+    return support
 
 
 def partial_dct(m: int, n: int, nonzeros: int, *, seed: int = 0) -> Recovery:

@@ -102,7 +102,7 @@ class Polyak:
         The optimal value. `InfeasiblePoint` also takes an estimate of it, from either side.
     relaxation : float, Decay or callable, optional
         In (0, 2). The default is 1, or just under the solver's limit where that is lower.
-        `InfeasiblePoint` halves the default whenever 20 steps bring no lower value.
+        `InfeasiblePoint` halves the default whenever 50 steps bring no lower value.
     mu : float, default 0
 
     Examples

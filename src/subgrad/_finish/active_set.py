@@ -66,6 +66,8 @@ def restore_multipliers(
         wanted = cost.subset(terms).nearest_slopes(x[entries], z[entries], margin * size)
         finest = max(accuracy * size.min(), 0.25 * rounding)
         target = max(finest, 0.1 * norm(wanted - z[entries])) if fresh and margin else finest
-        change, _ = least_squares(program.columns(terms).transposed(), wanted - z[entries], target, end - matrix.budget.work)
+        change, _ = least_squares(
+            program.columns(terms).transposed(), wanted - z[entries], target, end - matrix.budget.work
+        )
         y = y + change
         z = matrix.rdot(y)

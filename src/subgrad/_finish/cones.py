@@ -11,6 +11,9 @@ from subgrad._core.linalg.vector import inner
 from subgrad._finish.program import Kinks
 from subgrad._types import Array, Vector
 
+# Every variable pays a price that fades with the complementarity. Without it, those of no cost drift off.
+_DAMPING = 0.01
+
 
 class Block(Protocol):
     degree: int
@@ -42,7 +45,7 @@ class Segments:
     """Each term of a Kinks cost as one or two straight pieces, whose lengths u lie in [0, capacity]."""
 
     def __init__(self, cost: Kinks, size: float, slope: float) -> None:
-        lower, upper = cost.bounds()
+        lower, upper = cost.bounds
         self._base = np.clip(0.0, lower, upper)
         straight = cost.left == cost.right
         self._base = np.where(straight & np.isfinite(upper), upper, self._base)
@@ -60,6 +63,7 @@ class Segments:
         self._u = np.concatenate([lengths, (self.capacity - lengths)[self._capped]])
         self._s = slope + np.concatenate([np.maximum(self.price, 0), np.maximum(-self.price, 0)[self._capped]])
         self._du, self._ds = np.zeros(self.degree), np.zeros(self.degree)
+        self._damping = np.isinf(self.capacity) * _DAMPING / size
 
     def _by_term(self, values: Vector) -> Vector:
         return np.bincount(self.term, values, len(self._base)).astype(np.float64, copy=False)
@@ -83,7 +87,7 @@ class Segments:
 
     def free_move(self, target: float, *, correct: bool) -> Vector:
         self._pull = (target - self._du * self._ds if correct else target) / self._u - self._s
-        self._free = self._theta * (self._by_piece(self._pull, -1.0) - self._residual)
+        self._free = self._theta * (self._by_piece(self._pull, -1.0) - self._residual - target * self._damping)
         return self._by_term(self.sign * self._free)
 
     def complete(self, dz: Vector) -> Vector:
@@ -131,7 +135,7 @@ class Cones:
     """Rows (t, v) with ‖v‖ ≤ t, at the price `weights`·t, under Nesterov-Todd scaling."""
 
     def __init__(self, weights: Vector, width: int, size: float, slope: float) -> None:
-        self._weights, self.degree = weights, len(weights)
+        self._weights, self.degree, self._damping = weights, len(weights), _DAMPING / size
         self._u, self._s, self._du, self._ds = np.zeros((4, len(weights), 1 + width))
         self._u[:, 0], self._s[:, 0] = size, weights + slope
 
@@ -168,11 +172,12 @@ class Cones:
         return self._du[:, 1:].ravel()
 
     def free_move(self, target: float, *, correct: bool) -> Vector:
-        self._pull = self._aim(target, correct)
+        self._pull, self._surcharge = self._aim(target, correct), target * self._damping
         return self.complete(np.zeros(self._u[:, 1:].size))
 
     def complete(self, dz: Vector) -> Vector:
         ds = self._residual.copy()
+        ds[:, 0] += self._surcharge
         ds[:, 1:] -= dz.reshape(self.degree, -1)
         return self._settle(ds)
 
@@ -205,3 +210,8 @@ class Residual(Cones):
         w, scale = self.w[0], self.eta[0, 0] ** 2
         normal -= np.outer(2 * scale / (2 * w[0] ** 2 - 1) * w[1:], w[1:])
         normal[np.diag_indices_from(normal)] += scale
+
+    def theta_root(self) -> Array:
+        w = self.w[0]
+        shrink = 2 / (2 * w[0] ** 2 - 1) / (1 + 1 / np.sqrt(2 * w[0] ** 2 - 1))
+        return self.eta[0, 0] * (np.eye(len(w) - 1) - np.outer(shrink * w[1:], w[1:]))

@@ -9,13 +9,23 @@ from scipy import sparse
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.run.budget import Budget
 from subgrad._finish.cones import Block, Cones, Residual, Segments
-from subgrad._finish.normal_equations import WORK_PER_FLOP, WORK_PER_SPARSE_PRODUCT, Factorization, outer_gram
+from subgrad._finish.normal_equations import (
+    WORK_PER_FLOP,
+    WORK_PER_SPARSE_PRODUCT,
+    Factorization,
+    OrthogonalFactorization,
+    independent_rows,
+    orthogonal_work,
+    outer_gram,
+)
 from subgrad._finish.program import Kinks, Program
 from subgrad._inputs.matrices import stored
 from subgrad._run import Run
-from subgrad._types import Vector
+from subgrad._types import Array, Vector
 
 MOST_ROWS = 6000
+# QR replaces Cholesky where it costs next to nothing, and on a second attempt where it can be afforded.
+_NEGLIGIBLE_WORK, _CAREFUL_WORK = 3e5, 3e8
 _MOST_STEPS = 150
 _PATIENCE = 10
 _TYPICAL_STEPS = 18
@@ -23,18 +33,26 @@ _TYPICAL_STEPS = 18
 
 def expected_work(rows: int, columns: int, entries: float) -> float:
     gram = min(WORK_PER_FLOP * rows * rows * columns, WORK_PER_SPARSE_PRODUCT * entries**2 / columns)
-    return _TYPICAL_STEPS * (2.5e5 + gram + WORK_PER_FLOP * rows**3 / 3 + 4.0 * rows * rows + 8 * entries + 100 * columns)
+    return _TYPICAL_STEPS * (
+        2.5e5 + gram + WORK_PER_FLOP * rows**3 / 3 + 4.0 * rows * rows + 8 * entries + 100 * columns
+    )
 
 
 class _InteriorPoint:
-    def __init__(self, program: Program, budget: Budget) -> None:
-        array = program.matrix.explicit()
-        if sparse.issparse(array) and array.shape[0] * array.shape[1] < 5 * array.nnz + 1e5:
+    def __init__(self, program: Program, budget: Budget, careful: bool) -> None:
+        array, self.rows = program.matrix.explicit(), np.arange(len(program.b))
+        self.orthogonal = orthogonal_work(*array.shape) < (_CAREFUL_WORK if careful else _NEGLIGIBLE_WORK)
+        if sparse.issparse(array) and (self.orthogonal or array.shape[0] * array.shape[1] < 5 * array.nnz + 1e5):
             array = array.toarray()
+        if self.orthogonal and not program.radius:
+            self.rows = independent_rows(array)
+            array = array[self.rows]
+            if not len(array):
+                raise FloatingPointError("the matrix is zero")
         # Serial products, because OpenMP's threads would spin against those of BLAS.
         self.array, self.matrix = array, stored(array if sparse.issparse(array) else np.asarray(array), Budget(1))
-        self.b, self.budget, self.y = program.b, budget, np.zeros(len(program.b))
-        cost, m = program.cost, len(program.b)
+        self.b, self.budget, self.y = program.b[self.rows], budget, np.zeros(len(self.rows))
+        cost, m = program.cost, len(self.rows)
         self.slope = float(np.abs(cost.right[np.isfinite(cost.right)]).mean()) or 1.0
         least_norm = self.matrix.rdot(Factorization(outer_gram(array, budget), budget).solve(self.b))
         size = max(2 * np.abs(least_norm).max(), norm(self.b) / np.sqrt(m)) or 1.0
@@ -69,12 +87,23 @@ class _InteriorPoint:
         roots = self.terms.eta[:, None] * (np.eye(2) + stretch[:, None, None] * w[:, :, None] * w[:, None, :])
         return self.array @ sparse.bsr_array((roots, np.arange(len(w)), np.arange(len(w) + 1))).tocsr()
 
+    def _factorize(self) -> Factorization:
+        columns = self._scaled_columns()
+        if self.orthogonal:
+            return OrthogonalFactorization(
+                np.hstack([columns, self.ball.theta_root()]) if self.ball else columns, self.budget
+            )
+        normal = outer_gram(columns, self.budget)
+        if self.ball:
+            self.ball.add_theta(normal)
+        return Factorization(normal, self.budget)
+
     def _direction(self, factor: Factorization, target: float, *, correct: bool) -> tuple[Vector, float, float]:
         missing = self.residual - self.matrix.dot(self.terms.free_move(target, correct=correct))
         if self.ball:
             missing -= self.ball.free_move(target, correct=correct)
         dy, enough = np.zeros(len(missing)), max(1e-3 * norm(self.residual), 1e-14 * norm(self.b))
-        for _ in range(3 if correct else 1):
+        for _ in range(6 if correct else 1):
             dy = dy + factor.solve(missing)
             missing = self.residual - self.matrix.dot(self.terms.complete(self.matrix.rdot(dy)))
             if self.ball:
@@ -86,10 +115,7 @@ class _InteriorPoint:
 
     def step(self) -> None:
         self.budget.charge(2.5e5 + 12 * self.matrix.cost + 100 * self.matrix.n)
-        normal = outer_gram(self._scaled_columns(), self.budget)
-        if self.ball:
-            self.ball.add_theta(normal)
-        factor = Factorization(normal, self.budget)
+        factor = self._factorize()
         _, primal, dual = self._direction(factor, 0.0, correct=False)
         share = sum(block.gap(min(primal, 1.0), min(dual, 1.0)) for block in self.blocks) / self.gap
         target = min(max(share, 0.0), 1.0) ** 2 * self.gap / sum(block.degree for block in self.blocks)
@@ -101,18 +127,21 @@ class _InteriorPoint:
         self.y = self.y + dual * dy
 
 
-def solve_by_interior_point(program: Program, run: Run, accuracy: float) -> tuple[Vector, Vector, float]:
+def solve_by_interior_point(
+    program: Program, run: Run, accuracy: float, *, careful: bool
+) -> tuple[Vector, Vector, float]:
     """x, y and their relative error. On an infeasible program, y grows along a ray that shows it."""
-    best, waited = (np.zeros(program.matrix.n), np.zeros(program.matrix.m), np.inf), 0
+    best: tuple[Array, Array, float] = np.zeros(program.matrix.n), np.zeros(program.matrix.m), np.inf
+    waited = 0
     with np.errstate(divide="raise", over="raise", invalid="raise"), contextlib.suppress(FloatingPointError):
-        method = _InteriorPoint(program, run.budget)
+        method = _InteriorPoint(program, run.budget, careful)
         least_residual = np.inf
         for _ in range(_MOST_STEPS):
             error, residual = method.measure(), norm(method.residual)
             waited = 0 if error < 0.9 * best[2] or residual < 0.5 * least_residual else waited + 1
             least_residual = min(least_residual, residual)
             if error < best[2] or best[2] > 1e-3:
-                best = method.x, method.y, error
+                best = method.x, np.bincount(method.rows, method.y, program.matrix.m), error
             if error <= accuracy or waited > (_PATIENCE if best[2] < 1e-3 else 3 * _PATIENCE) or norm(method.y) > 1e40:
                 break
             with np.errstate(divide="warn", over="warn", invalid="warn"):

@@ -1,13 +1,13 @@
-"""Dense Cholesky solves with B Bᵀ, in pieces short enough for the limits and Ctrl-C to hold."""
+"""Dense solves with B Bᵀ, in pieces short enough for the limits and Ctrl-C to hold."""
 
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.linalg import blas, lapack
 
 from subgrad._core.run.budget import Budget
-from subgrad._types import Array, Vector
+from subgrad._types import Array, Indices, Vector
 
 _FLOPS_PER_PIECE = 2e9
 WORK_PER_FLOP = 0.025
@@ -68,3 +68,24 @@ class Factorization:
 
     def solve(self, rhs: Vector) -> Vector:
         return blas.dtrsv(self._factor, blas.dtrsv(self._factor, rhs, lower=1), lower=1, trans=1)
+
+
+class OrthogonalFactorization(Factorization):
+    """The factor of B Bᵀ from a QR factorization of Bᵀ, which keeps twice the digits. B needs independent rows."""
+
+    def __init__(self, factor: Array, budget: Budget) -> None:
+        m = len(factor)
+        budget.charge(orthogonal_work(*factor.shape))
+        lift = np.diag(1e-15 * np.abs(factor).max(axis=1))
+        self._factor = np.asfortranarray(lapack.dgeqrf(np.hstack([factor, lift]).T, 64 * m)[0][:m].T)
+
+
+def orthogonal_work(m: int, n: int) -> float:
+    return 6 * WORK_PER_FLOP * m * m * (m + n)
+
+
+def independent_rows(array: Array) -> Indices:
+    lengths = np.abs(array).max(axis=1, keepdims=True)
+    triangle, order = linalg.qr((array / np.where(lengths, lengths, 1.0)).T, mode="r", pivoting=True)
+    pivots = np.abs(triangle.diagonal())
+    return np.sort(order[: np.count_nonzero(pivots > 1e-13 * pivots[0])])

@@ -16,7 +16,7 @@ Check: TypeAlias = Callable[[Vector, Vector, float], None]
 _CHECK_SHARE = 0.15
 _LEAST_ROUND = 4e4
 # Doublings of the work without a halving of the error, before a run counts as stalled.
-_PATIENCE = 5
+_PATIENCE = 4
 
 
 def finish(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, check: Check | None) -> None:
@@ -25,7 +25,7 @@ def finish(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, check
     method = primal_dual.start_refinement(program, x, y)
     step_work = 2 * program.matrix.cost + 3.0 * (len(x) + len(y))
     exact_work = working_set.expected_work(program) if check else np.inf
-    next_exact, attempts = 0.4 * exact_work, 0
+    next_exact, attempts = budget.work + 0.4 * exact_work, 0
     next_review, least_error, waited = budget.work + max(64 * step_work, 2e5), np.inf, 0
     while True:
         run.stage = primal_dual.STAGE
@@ -35,14 +35,14 @@ def finish(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, check
         judge.offer(x, y)
         if judge.proven or budget.work >= next_review:
             if check:
-                run.stage = active_set.STAGE
+                run.stage = primal_dual.STAGE if judge.proven else active_set.STAGE
                 check(x, y, _CHECK_SHARE * budget.work + 1e6)
             if judge.proven:
                 return
             next_review = 2 * budget.work
             if judge.error < 0.5 * least_error:
                 least_error, waited = judge.error, 0
-            elif run.tol > 0 and method.nit > 5000 and (attempts > 1 or exact_work == np.inf):
+            elif run.tol > 0 and method.nit > 2000 and (attempts > 2 or exact_work == np.inf):
                 waited += 1
                 if waited >= _PATIENCE:
                     return
@@ -53,4 +53,4 @@ def finish(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, check
                 check(x, y, exact_work)
             if judge.proven:
                 return
-            next_exact, attempts = (2 + attempts) * budget.work, attempts + 1
+            next_exact, attempts = 1.5 * budget.work, attempts + 1

@@ -24,4 +24,6 @@ def start_refinement(program: Program, x: Vector, y: Vector) -> HalpernPrimalDua
     slopes = program.cost.right[np.isfinite(program.cost.right)]
     weight = (norm(slopes) or 1.0) / (norm(program.b) or norm(x) or 1.0)
     dual_side = SupportProx(program.b, program.radius)
-    return HalpernPrimalDual(program.matrix, program.cost.prox(), dual_side, x, y, spectral_norm(program.matrix), weight)
+    return HalpernPrimalDual(
+        program.matrix, program.cost.prox(), dual_side, x, y, spectral_norm(program.matrix), weight
+    )

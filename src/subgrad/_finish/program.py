@@ -5,6 +5,7 @@ problems have this form as they stand, and regressions have it as their dual.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -35,18 +36,19 @@ class Kinks:
     def sizes(self, x: Vector) -> Vector:
         return np.abs(x)
 
+    @cached_property
     def bounds(self) -> tuple[Vector, Vector]:
         lower, upper = self.box or (-np.inf, np.inf)
         return np.where(np.isinf(self.left), 0.0, lower), np.where(np.isinf(self.right), 0.0, upper)
 
     def confine(self, x: Vector) -> Vector:
-        return np.clip(x, *self.bounds())
+        return np.clip(x, *self.bounds)
 
     def resting(self, z: Vector) -> Vector:
         """The breakpoint of each term that suits the slopes z best."""
         if self.box is None:
             return np.zeros(len(z))
-        lower, upper = self.bounds()
+        lower, upper = self.bounds
         kink = np.clip(0.0, lower, upper)
         straight = self.left == self.right
         low, high = np.isfinite(lower), np.isfinite(upper)

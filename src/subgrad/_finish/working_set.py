@@ -29,7 +29,9 @@ def _engine_work(program: Program) -> tuple[float, float]:
     setup = min(matrix.m, columns) * matrix.cost if matrix.is_operator else 0.0
     own = interior_point.expected_work(matrix.m, columns, entries) if matrix.m <= interior_point.MOST_ROWS else np.inf
     linear = isinstance(program.cost, Kinks) and not program.radius
-    return setup + own, setup + highs.expected_work(matrix.m, entries) * (1 if matrix.is_sparse else 20) if linear else np.inf
+    return setup + own, setup + highs.expected_work(matrix.m, entries) * (
+        1 if matrix.is_sparse else 20
+    ) if linear else np.inf
 
 
 def expected_work(program: Program) -> float:
@@ -65,7 +67,7 @@ def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y:
     run.stage = STAGE
     matrix, cost = program.matrix, program.cost
     own, other = _engine_work(program)
-    use_own = own < np.inf and (other == np.inf or attempt == (own > other))
+    use_own = own < np.inf and (other == np.inf or attempt % 2 == (own > 3 * other))
     z = matrix.rdot(y)
     rest = cost.resting(z)
     doubt = np.where(cost.sizes(x - rest) > 0, -cost.sizes(x - rest), np.maximum(cost.slack(rest, z), 0.0))
@@ -73,7 +75,8 @@ def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y:
     for _ in range(_MOST_ROUNDS):
         part = _restricted(program, terms, rest)
         if use_own:
-            point, y, error = interior_point.solve_by_interior_point(part, run, np.clip(1e-4 * run.tol, 1e-13, 1e-9))
+            accuracy = min(max(1e-4 * run.tol, 1e-13), 1e-9) if attempt == 0 else 1e-13
+            point, y, error = interior_point.solve_by_interior_point(part, run, accuracy, careful=attempt > 0)
         else:
             found = highs.solve_by_highs(part, run, (1000 + 5 * matrix.m) << 2 * min(attempt, 4))
             point, y, error = (*found, 0.0) if found else (rest[cost.entries(terms)], y, np.inf)
@@ -91,7 +94,7 @@ def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y:
                 break
         # Without a solution the set was too small to be feasible, and doubles.
         added = min(outside, 2 * wrong + matrix.m // 4 + 1 if error < 1e-3 else len(terms), len(terms))
-        terms = np.union1d(terms, smallest(slack, added))
+        terms = np.union1d(terms, smallest(slack, int(added)))
         if not matrix.is_sparse and float(matrix.m) * len(terms) * cost.width > 2 * _MOST_DENSE_ENTRIES:
             break
     return y

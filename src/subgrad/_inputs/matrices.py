@@ -49,7 +49,9 @@ class CheckedMatrix:
         rmatvec = self._checked(self.source.rmatvec, "rmatvec", n, paired)
         return OperatorMatrix(m << paired, n << paired, matvec, rmatvec, budget)
 
-    def _checked(self, product: Callable[[Array], Any], name: str, size: int, paired: bool) -> Callable[[Vector], Vector]:
+    def _checked(
+        self, product: Callable[[Array], Any], name: str, size: int, paired: bool
+    ) -> Callable[[Vector], Vector]:
         def call(x: Array) -> Array:
             image = _image(product(x), f"{self.name}.{name}", size)
             if image.dtype.kind == "c" and not self.is_complex:

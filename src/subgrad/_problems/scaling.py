@@ -20,7 +20,7 @@ def _reciprocal(lengths: Vector) -> Vector:
 
 
 def _spread(lengths: Vector) -> float:
-    return lengths.max() / lengths.min(where=lengths > 0, initial=np.inf)
+    return float(lengths.max()) / lengths.min(where=lengths > 0, initial=np.inf)
 
 
 def _line_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vector:
@@ -58,14 +58,20 @@ def _estimated_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vecto
 
 
 def equilibrate(matrix: Matrix, width: int = 1, *, scale_rows: bool = True) -> tuple[Vector, Vector]:
-    """Factors for the rows and the columns, by Sinkhorn's iteration on the squared entries."""
-    transposed, rows = matrix.transposed(), np.ones(matrix.m)
-    columns = _reciprocal(_line_lengths(transposed, rows, width))
-    for _ in range((2 if matrix.is_operator else _ROUNDS) if scale_rows else 0):
+    """Factors for the rows and the columns, by Sinkhorn's iteration on the squared entries.
+
+    Rows come first, so that the units of the equations make no difference.
+    """
+    transposed, rows, columns = matrix.transposed(), np.ones(matrix.m), np.ones(matrix.n)
+    if not scale_rows:
+        return rows, _reciprocal(_line_lengths(transposed, rows, width))
+    for done in range(2 if matrix.is_operator else _ROUNDS):
         lengths = _line_lengths(matrix, columns, width)
-        if _spread(rows * lengths) <= _EVEN:
+        if done and _spread(rows * lengths) <= _EVEN:
             break
         rows = _reciprocal(lengths)
-        rows /= np.sqrt(rows.max()) * np.sqrt(rows.min())
-        columns = _reciprocal(_line_lengths(transposed, rows, width))
+        lengths = _line_lengths(transposed, rows, width)
+        even, columns = _spread(columns * lengths) <= _EVEN, _reciprocal(lengths)
+        if even:
+            break
     return rows, columns

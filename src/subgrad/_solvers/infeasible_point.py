@@ -58,7 +58,8 @@ class InfeasiblePoint(Solver):
         if isinstance(self.accuracy, str):
             if self.accuracy not in ("overestimate", "underestimate") or not isinstance(self.step, steps.Polyak):
                 raise ValueError(
-                    f"accuracy must be a sequence or, with Polyak, 'overestimate' or 'underestimate'; got {self.accuracy!r}"
+                    "accuracy must be a sequence or, with Polyak, 'overestimate' or 'underestimate'; "
+                    f"got {self.accuracy!r}"
                 )
         elif self.accuracy is not None:
             settle(self, accuracy=check_sequence(self.accuracy, "accuracy", ends="[)"))

@@ -60,7 +60,7 @@ cdef class Search(Method):
 
     def begin(self):
         """Evaluate the starting point."""
-        outcome = Outcome(self.start())
+        cdef Outcome outcome = <Outcome>self.start()
         self.first_value = self.value
         return outcome
 

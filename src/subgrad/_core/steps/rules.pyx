@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, fmax
 
 # Steps without a new lowest value before a damped Polyak rule halves its relaxation.
-cdef int64_t PATIENCE = 20
+cdef int64_t PATIENCE = 50
 
 
 cdef class StepRule:

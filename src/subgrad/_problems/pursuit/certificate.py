@@ -18,6 +18,11 @@ ROUNDING = 4e-15
 _POLISHED = 1e-3
 
 
+def _greatest_ratio(slopes: Vector, weights: Vector) -> float:
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.fmax.reduce(slopes / weights) * (1 + ROUNDING)
+
+
 @dataclass
 class _Point:
     x: Vector
@@ -63,10 +68,10 @@ class Certificate:
     def _merit(self, point: _Point) -> float:
         return point.value + 2 * max(self._dual_size, point.value, self._bound) * point.excess
 
-    def _rank(self, point: _Point) -> tuple[bool, float]:
+    def _rank(self, point: _Point) -> tuple[bool, float, float]:
         # The violation outweighs the value until the bound says how much it matters.
         distrust = 0.0 if self._is_feasible(point) else max(point.value, self._best.value) * point.relative
-        return not self._is_feasible(point), self._merit(point) + 2 * distrust
+        return not self._is_feasible(point), self._merit(point) + 2 * distrust, point.relative
 
     def consider_point(self, x: Vector) -> None:
         problem, scaling = self._problem, self.scaling
@@ -99,15 +104,15 @@ class Certificate:
         y, size = scaling.multiplier * scaled, norm(scaled)
         z = problem.matrix.rdot(y)
         slopes = np.maximum(z, 0.0) if problem.nonnegative else self._cost.sizes(z)
-        # Beside a weight this small, the rounding in Aᵀy would decide the outcome.
-        tiny = np.flatnonzero(scaling.program.cost.right <= 1e-6 * size)
-        allowance = ROUNDING * size * scaling.value / scaling.point[:: self._cost.width][tiny]
-        slopes[tiny] = np.maximum(slopes[tiny] - allowance, 0.0)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            ratio = np.fmax.reduce(slopes / problem.weights) * (1 + ROUNDING)
+        ratio = _greatest_ratio(slopes, problem.weights)
+        if scaling.program.cost.right.min() <= 1e-7 * size:
+            # Beside a weight this small, the rounding in Aᵀy may decide the outcome.
+            rounding = ROUNDING * size * scaling.value / scaling.point[:: self._cost.width]
+            lenient = _greatest_ratio(np.maximum(slopes - rounding, 0.0), problem.weights)
+            ratio = ratio if ratio <= lenient * (1 + 0.3 * self._run.tol) else lenient
         if not 0 < ratio < np.inf:
             return
-        bound = (inner(problem.b, y) - problem.sigma * norm(y) - ROUNDING * size * scaling.value) / ratio
+        bound = (inner(problem.b, y) - problem.sigma * norm(y) - ROUNDING * inner(np.abs(problem.b), np.abs(y))) / ratio
         dual_size = size * scaling.value / ratio
         # Of two equally good bounds, the shorter vector asks less of the point.
         penalty = 2 * min(self._best.excess, self._run.tol)
@@ -175,4 +180,6 @@ class Certificate:
         best, bound, dual, convert = self._best, self._bound, self._dual, self._problem.for_caller
         if self._is_feasible(best) and bound > best.value and not self._ray:
             bound, dual = best.value, dual * (best.value / bound)
-        return Answer(convert(best.x), best.value, best.violation, convert(self._last), bound, convert(dual), self.proven)
+        return Answer(
+            convert(best.x), best.value, best.violation, convert(self._last), bound, convert(dual), self.proven
+        )

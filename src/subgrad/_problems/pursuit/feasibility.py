@@ -68,6 +68,6 @@ class FeasibilityTest:
             return
         cone = Program(program.matrix, program.b, self._problem.cost(np.zeros(program.matrix.n)))
         ray = restore_multipliers(cone, None, np.zeros(program.matrix.n), ray, 0.0, 0.0, work)
-        if norm(ray) > 1e-3 and program.matrix.rdot(ray).max() <= _FLAT * norm(ray):
-            if self._separation(ray) > self._margin:
-                self._certificate.declare_infeasible(self._scaling.multiplier * ray)
+        is_ray = norm(ray) > 1e-3 and program.matrix.rdot(ray).max() <= _FLAT * norm(ray)
+        if is_ray and self._separation(ray) > self._margin:
+            self._certificate.declare_infeasible(self._scaling.multiplier * ray)

@@ -41,6 +41,11 @@ class Stages:
             x, y = self._subgradient_steps(method, finish)
             if not finish:
                 return
+        if finish and not problem.weights.all():
+            run.stage = active_set.STAGE
+            free = np.flatnonzero(problem.weights == 0)
+            costless = active_set.restore_point(program, run, np.zeros_like(x), free, 1e-15, self._search_work)
+            self._certificate.offer(costless, None)
         if finish and not program.radius:
             run.stage = active_set.STAGE
             found, solved = support.search_support(program, run, x, self._search_work)

@@ -29,7 +29,7 @@ def search_support(program: Program, run: Run, x: Vector, work: float) -> tuple[
     end = run.budget.work + work
     count = len(cost.right)
     if matrix.n > matrix.m:
-        count = min(count, int(_SHARE_OF_ROWS * matrix.m / cost.width) + 1 + np.count_nonzero(cost.right == 0))
+        count = min(count, int(_SHARE_OF_ROWS * matrix.m / cost.width + 1 + np.count_nonzero(cost.right == 0)))
     residual = program.b - matrix.dot(x) if x.any() else program.b
     least, misses = np.inf, 0
     while misses < 3 and run.budget.work < end:
@@ -102,9 +102,11 @@ def check_ball(program: Program, run: Run, judge: Judge, x: Vector, work: float)
         start = program.b - columns.dot(x[support])
         fit, unexplained = least_squares(columns, start, _EXACT, end - run.budget.work, angle=1e-11)
         room = program.radius**2 - inner(unexplained, unexplained)
-        if room <= 0 or not slopes.any():
+        if room <= 0:
             return
         direction, _ = least_squares(columns.transposed(), slopes, 1e-12 * norm(slopes), end - run.budget.work)
+        if not direction.any():
+            return
         penalty = np.sqrt(room) / norm(direction)
         shrink, _ = least_squares(columns, direction, 1e-12 * norm(direction), end - run.budget.work, angle=1e-6)
         values = x[support] + fit - penalty * shrink
@@ -115,7 +117,7 @@ def check_ball(program: Program, run: Run, judge: Judge, x: Vector, work: float)
         z = matrix.rdot(y)
         entering = (signs == 0) & (cost.slack(x, z) < 0)
         signs = np.where(entering, np.sign(z), np.sign(x))
-        changes = np.count_nonzero(entering) + np.count_nonzero(~kept)
+        changes = int(entering.sum() + (~kept).sum())
         if not changes:
             return
         misses, fewest = 0 if changes < fewest else misses + 1, min(fewest, changes)

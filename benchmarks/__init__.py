@@ -1,0 +1,1 @@
+"""Speed measurements: `compare` against other solvers, `tracked` over time by asv."""

@@ -1,0 +1,107 @@
+"""Time subgrad beside its peers and print a table. Exits with 1 if a ratio is below its floor."""
+
+import argparse
+import json
+import math
+import os
+import platform
+import signal
+import statistics
+import subprocess
+import sys
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.compare.workloads import WORKLOADS
+
+PACKAGES = "numpy", "scipy", "celer", "scikit-learn", "spgl1", "ortools"
+
+
+class Timing(NamedTuple):
+    """The median time and the worst error over the seeds. The error is inf for a run stopped at the cap."""
+
+    seconds: float
+    error: float
+    stage: str = ""
+
+
+def time_solver(key: str, name: str) -> Timing:
+    workload, runs = WORKLOADS[key], []
+    for seed in workload.seeds:
+        command = [sys.executable, "-m", "benchmarks.compare.worker", key, name, str(seed)]
+        process = subprocess.run(command, capture_output=True, text=True, check=False)
+        if process.returncode == -signal.SIGALRM:
+            runs.append(Timing(workload.time_cap, math.inf))
+            if len(runs) == 1:
+                break
+        elif process.returncode:
+            raise RuntimeError(f"{name} failed on {key}:\n{process.stderr}")
+        else:
+            runs.append(Timing(**json.loads(process.stdout.splitlines()[-1])))
+    # A peer gets the benefit of the doubt: it has to be accurate on most seeds, and subgrad on all.
+    summary = max if name == "subgrad" else statistics.median_high
+    seconds = statistics.median(run.seconds for run in runs)
+    timing = Timing(seconds, summary(run.error for run in runs), statistics.mode(run.stage for run in runs))
+    print(f"{key} {name}: {timing.seconds:.4g} s, error {timing.error:.1e}", file=sys.stderr, flush=True)
+    return timing
+
+
+def describe(timing: Timing, accuracy: float) -> str:
+    if timing.error == math.inf:
+        return f"unfinished at {timing.seconds:g}"
+    return f"{timing.seconds:.3g}" + (f" ({timing.error:.0e} off)" if timing.error > accuracy else "")
+
+
+def compare(key: str) -> tuple[str, bool]:
+    """The table's row, and whether the workload reaches its floor."""
+    workload, ours = WORKLOADS[key], time_solver(key, "subgrad")
+
+    def merit(timing: Timing) -> tuple[bool, float]:
+        return workload.accuracy < timing.error < math.inf, timing.seconds
+
+    peers: dict[str, Timing] = {}
+    for name in workload.peers:
+        peer, timing = name.split(" (")[0], time_solver(key, name)
+        peers[peer] = min(peers.get(peer, timing), timing, key=merit)
+    rival = workload.against or min(peers, key=lambda peer: merit(peers[peer]))
+    ratio = peers[rival].seconds / ours.seconds
+    reached = ours.error <= workload.accuracy and ratio >= (workload.must or 0)
+    cells = (
+        key,
+        workload.title,
+        describe(ours, workload.accuracy),
+        ours.stage,
+        ", ".join(f"{peer} {describe(timing, workload.accuracy)}" for peer, timing in peers.items()),
+        f"{'> ' * (peers[rival].error == math.inf)}{ratio:.{1 if ratio >= 2 else 2}f}× {rival}",
+        (f"{workload.must:g}×" if workload.must else "") + ("" if reached else " MISSED"),
+    )
+    return "| " + " | ".join(cells) + " |", reached
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    name = next((line.split(": ")[1] for line in lines if line.startswith("model name")), platform.processor())
+    versions = ", ".join(f"{package} {metadata.version(package)}" for package in PACKAGES)
+    return f"{os.cpu_count()} cores of {name}; Python {platform.python_version()}, {versions}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
+    parser.add_argument("rows", nargs="*", help=f"any of {' '.join(WORKLOADS)}, or a first letter; default: all")
+    prefixes = tuple(parser.parse_args().rows) or ("",)
+    keys = [key for key in WORKLOADS if key.startswith(prefixes)]
+    if not keys:
+        parser.error("no such row")
+    skipped = [key for key in keys if WORKLOADS[key].needs_data and "SUBGRAD_DATA" not in os.environ]
+    rows = [compare(key) for key in keys if key not in skipped]
+    print(f"\n{machine()}\n\n| | workload | subgrad (s) | stage | peers (s) | ratio | floor |\n{'|---' * 7}|")
+    print(*(row for row, _ in rows), sep="\n")
+    if skipped:
+        print(f"\nSkipped {', '.join(skipped)}: SUBGRAD_DATA is not set.")
+    return int(not all(reached for _, reached in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,38 @@
+"""Times one solver on one instance. A process of its own keeps thread pools and libraries apart."""
+
+import importlib
+import json
+import signal
+import statistics
+import sys
+import time
+import warnings
+
+import subgrad as sg
+from benchmarks.compare.workloads import WORKLOADS
+
+# Loaded before the clock starts.
+IMPORTS = {"celer": "celer", "LARS": "sklearn.linear_model", "spgl1": "spgl1", "PDLP": "ortools.pdlp.python.pdlp"}
+
+
+def measure(key: str, name: str, seed: int) -> dict[str, object]:
+    workload = WORKLOADS[key]
+    solve = workload.ours if name == "subgrad" else workload.peers[name]
+    if module := IMPORTS.get(name.split(" (")[0]):
+        importlib.import_module(module)
+    instance, times = workload.make(seed), []
+    time.sleep(0.3)  # lets the BLAS threads that made the instance go to sleep
+    while len(times) < 7 and sum(times) < 3:
+        signal.setitimer(signal.ITIMER_REAL, workload.time_cap)  # ends the process
+        started = time.perf_counter()
+        answer = solve(instance)
+        times.append(time.perf_counter() - started)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    stage = answer.stage if isinstance(answer, sg.Result) else ""
+    error = workload.error(instance, answer.x if isinstance(answer, sg.Result) else answer)
+    return {"seconds": statistics.median(times), "error": float(error), "stage": stage}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(json.dumps(measure(sys.argv[1], sys.argv[2], int(sys.argv[3]))))

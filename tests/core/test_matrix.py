@@ -1,0 +1,75 @@
+"""The matrix interface against NumPy, for every storage, instruction set and thread count."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
+
+from subgrad._core.linalg.cg import ConjugateGradient
+from subgrad._core.linalg.vector import inner, norm
+from subgrad._core.run.budget import Budget
+from subgrad._inputs.matrices import check_matrix
+
+
+def wide_indices(A):
+    A = sparse.csr_array(A) if A.shape[0] > A.shape[1] else sparse.csc_array(A)
+    A.indices, A.indptr = A.indices.astype(np.int64), A.indptr.astype(np.int64)
+    return A
+
+
+STORAGES = {
+    "rows": np.ascontiguousarray,
+    "columns": np.asfortranarray,
+    "float32": lambda A: A.astype(np.float32),
+    "reversed rows": lambda A: A[::-1].copy()[::-1],
+    "padded rows": lambda A: np.hstack([A, A])[:, : A.shape[1]],
+    "csr": sparse.csr_array,
+    "csc": sparse.csc_matrix,
+    "int64": wide_indices,
+    "operator": aslinearoperator,
+}
+
+
+def close(actual, expected):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-12 * (np.abs(expected).max() + 1))
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+@pytest.mark.parametrize(
+    ("shape", "threads"), [((1, 1), 1), ((7, 13), 1), ((33, 5), 2), ((1501, 203), 3), ((203, 1501), 2)]
+)
+def test_products_and_views(instruction_set, storage, shape, threads):
+    rng = np.random.default_rng(0)
+    A = rng.integers(-9, 10, shape) * (rng.random(shape) < 0.6) / 4
+    matrix = check_matrix(STORAGES[storage](A), "A").bind(Budget(threads))
+    rows, columns = rng.random(shape[0]) + 1, rng.random(shape[1]) + 1
+    some_rows, some_columns = (np.flatnonzero(np.arange(size) % 3 != 1) for size in shape)
+    scaled, B = matrix.scaled(rows, columns), rows[:, None] * A * columns
+    views = [(matrix, A), (matrix.transposed(), A.T), (scaled, B)]
+    views += [(scaled.columns(some_columns), B[:, some_columns]), (scaled.rows(some_rows), B[some_rows])]
+    if storage != "operator":
+        views += [(scaled.magnitudes(1), np.abs(B)), (scaled.magnitudes(2), B**2)]
+    for view, expected in views:
+        x, y = rng.standard_normal(view.n), rng.standard_normal(view.m) * (rng.random(view.m) < 0.7)
+        close(view.dot(x), expected @ x)
+        close(view.rdot(y), expected.T @ y)
+        close(view.gram(x), expected.T @ (expected @ x))
+    close(sparse.csr_array(scaled.explicit()).toarray(), B)
+
+
+def test_vector_kernels(instruction_set):
+    rng = np.random.default_rng(0)
+    for n in range(70):
+        x, y = rng.standard_normal((2, n))
+        assert inner(x, y) == pytest.approx(x @ y, abs=1e-12)
+        for scale in (1e-200, 1.0, 1e200):
+            assert norm(scale * x) == pytest.approx(scale * np.linalg.norm(x), rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("shape", [(40, 15), (15, 40)])
+def test_conjugate_gradients_give_the_least_norm_solution(shape):
+    rng = np.random.default_rng(1)
+    A, b = rng.standard_normal((shape[0], 10)) @ rng.standard_normal((10, shape[1])), rng.standard_normal(shape[0])
+    solver = ConjugateGradient(check_matrix(A, "A").bind(Budget(1)))
+    np.testing.assert_allclose(solver.least_squares(b, 0.0, 1e-12, 200), np.linalg.pinv(A) @ b, atol=1e-10)
+    np.testing.assert_allclose(solver.singular_value_range(1e-10, 200), np.linalg.svd(A)[1][[9, 0]], rtol=1e-6)

@@ -1,0 +1,1 @@
+"""Independent references and checks that the tests share."""
