@@ -1,8 +1,7 @@
 """Solve a large sparse recovery problem, then recover an MRI slice from a third of its pixels."""
 
-from pathlib import Path
-
 import numpy as np
+from figures import save
 from matplotlib import cbook
 from matplotlib.figure import Figure
 from scipy import fft
@@ -61,10 +60,7 @@ def main() -> None:
         axes.imshow(picture, cmap="gray", vmin=0, vmax=image.max())
         axes.set_title(f"{title}, error {error:.1%}" if error else title)
         axes.set_axis_off()
-    path = Path("output/demo.png")
-    path.parent.mkdir(exist_ok=True)
-    figure.savefig(path)
-    print(f"Saved {path}")
+    save(figure, "demo")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from benchmarks.compare.workloads import WORKLOADS
 
-PACKAGES = "numpy", "scipy", "celer", "scikit-learn", "spgl1", "ortools"
+PACKAGES = "numpy", "scipy", "celer", "scikit-learn", "spgl1", "ortools", "clarabel"
 
 
 class Timing(NamedTuple):

@@ -12,7 +12,13 @@ import subgrad as sg
 from benchmarks.compare.workloads import WORKLOADS
 
 # Loaded before the clock starts.
-IMPORTS = {"celer": "celer", "LARS": "sklearn.linear_model", "spgl1": "spgl1", "PDLP": "ortools.pdlp.python.pdlp"}
+IMPORTS = {
+    "Clarabel": "cvxpy",
+    "celer": "celer",
+    "LARS": "sklearn.linear_model",
+    "spgl1": "spgl1",
+    "PDLP": "ortools.pdlp.python.pdlp",
+}
 
 
 def measure(key: str, name: str, seed: int) -> dict[str, object]:

@@ -1,5 +1,5 @@
 """Every row of the comparison."""
 
-from benchmarks.compare import pursuit
+from benchmarks.compare import papers, pursuit
 
-WORKLOADS = pursuit.WORKLOADS
+WORKLOADS = pursuit.WORKLOADS | papers.WORKLOADS

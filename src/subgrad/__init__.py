@@ -2,10 +2,31 @@
 
 from importlib.metadata import version as _version
 
-from subgrad import datasets, steps
+from subgrad import datasets, objectives, sets, steps
+from subgrad._problems.general.interface import minimize
 from subgrad._problems.pursuit.interface import basis_pursuit
 from subgrad._result import Result, Status
 from subgrad._solvers.infeasible_point import InfeasiblePoint
+from subgrad._solvers.primal_steps import CompositePolyak, DoubleStep, PrimalStep, Switching, UnboundedSwitching
+from subgrad._solvers.projected import InexactProjection, NonMonotone, ProjectedSubgradient
 
 __version__ = _version("subgrad")
-__all__ = ["InfeasiblePoint", "Result", "Status", "basis_pursuit", "datasets", "steps"]
+__all__ = [
+    "CompositePolyak",
+    "DoubleStep",
+    "InexactProjection",
+    "InfeasiblePoint",
+    "NonMonotone",
+    "PrimalStep",
+    "ProjectedSubgradient",
+    "Result",
+    "Status",
+    "Switching",
+    "UnboundedSwitching",
+    "basis_pursuit",
+    "datasets",
+    "minimize",
+    "objectives",
+    "sets",
+    "steps",
+]

@@ -7,9 +7,17 @@ from scipy import fft, linalg, sparse
 from scipy.sparse.linalg import LinearOperator
 
 from subgrad._inputs import values
-from subgrad._types import MatrixLike, Vector
+from subgrad._types import Array, MatrixLike, Vector
 
-__all__ = ["Recovery", "four_dictionaries", "partial_dct", "sparse_recovery"]
+__all__ = [
+    "Recovery",
+    "brazilian_capitals",
+    "four_dictionaries",
+    "max_affine",
+    "partial_dct",
+    "sparse_ellipsoid",
+    "sparse_recovery",
+]
 
 
 class Recovery(NamedTuple):
@@ -159,3 +167,78 @@ def partial_dct(m: int, n: int, nonzeros: int, *, seed: int = 0) -> Recovery:
 
     A = LinearOperator((m, n), lambda x: fft.dct(x.ravel(), norm="ortho")[rows], adjoint, dtype=np.float64)
     return _planted(A, nonzeros, rng)
+
+
+def max_affine(m: int, n: int, *, seed: int = 0) -> tuple[Array, Vector]:
+    """Gaussian A and b for ``max(Ax + b)``, as in the paper on the non-monotone line search.
+
+    With fewer than about ``2 n`` rows the function is usually unbounded below.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape of A.
+    seed : int, default 0
+
+    Returns
+    -------
+    A, b : ndarray
+
+    Examples
+    --------
+    >>> import subgrad as sg
+    >>> sg.objectives.MaxAffine(*sg.datasets.max_affine(50, 10))
+    MaxAffine(<50 × 10 ndarray>)
+    """
+    rng = np.random.default_rng(seed)
+    return rng.standard_normal((values.count(m, "m", 1), values.count(n, "n", 1))), rng.standard_normal(m)
+
+
+def brazilian_capitals() -> Array:
+    """The 27 Brazilian capitals as (longitude, latitude) in whole degrees, all negative, as in that same paper.
+
+    Returns
+    -------
+    ndarray, of shape (27, 2)
+
+    Examples
+    --------
+    >>> import subgrad as sg
+    >>> sg.datasets.brazilian_capitals()[6]
+    array([-47., -15.])
+    """
+    west = [67, 35, 51, 60, 38, 38, 47, 40, 49, 44, 56, 54, 43, 48, 34, 49, 34, 42, 43, 35, 51, 63, 60, 48, 46, 37, 48]
+    south = [9, 9, 0, 3, 12, 3, 15, 20, 16, 2, 15, 20, 19, 1, 7, 25, 8, 5, 22, 5, 30, 8, 2, 27, 23, 10, 10]
+    return 0.0 - np.column_stack([west, south])
+
+
+def sparse_ellipsoid(n: int, *, seed: int = 0) -> tuple[Array, Vector]:
+    """A long, thin ellipsoid that meets the last axis far from its center, from the paper on inexact projections.
+
+    Q has one eigenvalue λ in (1e-6, 1e-2), along a positive vector u with ``‖u‖ √λ`` in (0.8, 1), and
+    the others in (10, 1000). The center is ``u + e_n / √λ``.
+
+    Parameters
+    ----------
+    n : int
+        Two or more.
+    seed : int, default 0
+
+    Returns
+    -------
+    Q, center : ndarray
+
+    Examples
+    --------
+    >>> import subgrad as sg
+    >>> Q, center = sg.datasets.sparse_ellipsoid(5)
+    >>> sg.sets.Ellipsoid(Q, center, nonnegative=True).violation(center)
+    0.0
+    """
+    rng = np.random.default_rng(seed)
+    u, least = rng.uniform(0.01, 1, values.count(n, "n", 2)), rng.uniform(1e-6, 1e-2)
+    axes = linalg.qr(np.column_stack([u, rng.standard_normal((n, n - 1))]))[0]
+    Q = axes * np.append(least, rng.uniform(10, 1000, n - 1)) @ axes.T
+    u *= rng.uniform(0.8, 1) / np.linalg.norm(u)
+    u[-1] += 1
+    return 0.5 * (Q + Q.T), u / np.sqrt(least)

@@ -144,8 +144,8 @@ class Level:
     path : float, optional
         The default is the length of the first move.
     stop : float, optional
-        End as ``CONVERGED`` once ``delta ≤ stop (1 + |record|)``. The default test is ``delta ≤ tol |record|``.
-        Neither bounds the error.
+        End as ``CONVERGED`` once ``delta ≤ stop (1 + |record|)``. That does not bound the error.
+        By default the run ends at ``delta ≤ tol |record|``, as ``STALLED`` unless the cuts show more.
     mu : float, default 0
 
     Examples
@@ -170,9 +170,9 @@ class Level:
             if getattr(self, name) is not None:
                 settle(self, **{name: values.number(getattr(self, name), name, 0)})
 
-    def _compile(self, tol: float, relaxation_limit: float = 2.0) -> rules.StepRule:
-        default = 1.0 if relaxation_limit == 2 else relaxation_limit - 1e-6
-        sequence = compile_sequence(self.relaxation or default, "relaxation", relaxation_limit)
+    def _compile(self, tol: float, relaxation_limit: float | None = None) -> rules.StepRule:
+        limit = relaxation_limit or 2.0
+        sequence = compile_sequence(self.relaxation or (limit - 1e-6 if relaxation_limit else 1.0), "relaxation", limit)
         return rules.Level(sequence, self.delta or 0.0, self.path or 0.0, self.stop or 0.0, self.stop or tol, self.mu)
 
 

@@ -36,11 +36,15 @@ py.extension_module('cython_utility', utility, subdir: 'subgrad/_core', install:
 # One build folder holds all modules, so their names are unique.
 modules = {
   'run': ['budget', 'method'],
-  'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg'],
-  'objectives': ['objective', 'norms'],
-  'sets': ['convex_set', 'affine'],
+  'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'qp'],
+  'objectives': ['objective', 'norms', 'function', 'algebra', 'smooth', 'losses', 'distances', 'max_affine', 'pieces'],
+  'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid'],
+  'geometry': ['bregman', 'equations', 'level'],
   'steps': ['sequence', 'rules'],
-  'solvers': ['search', 'ruled', 'infeasible_point'],
+  'solvers': [
+    'search', 'ruled', 'infeasible_point', 'non_monotone', 'inexact_projection', 'primal_step', 'constrained',
+    'switching',
+  ],
   'finish': ['prox', 'halpern'],
 }
 headers = include_directories('kernels')

@@ -43,6 +43,10 @@ class CheckedMatrix:
             return self._bind_operator(budget, paired)
         return stored(_real_form(self.source) if paired else self.source, budget)
 
+    def bind_by_rows(self, budget: Budget) -> Matrix:
+        """For methods that read single rows, which a wide sparse matrix would hide in its columns."""
+        return stored(self.source.tocsr(), budget) if sparse.issparse(self.source) else self.bind(budget)
+
     def _bind_operator(self, budget: Budget, paired: bool) -> Matrix:
         m, n = self.shape
         matvec = self._checked(self.source.matvec, "matvec", m, paired)
@@ -162,3 +166,13 @@ def _probe_operator(operator: Any, name: str) -> bool:
     if abs(inner(y, image) - inner(back, x.view(np.float64))) > 1e-5 * (norm(image) + norm(back)):
         raise ValueError(f"{name}.rmatvec is not the adjoint of {name}.matvec: y·(Ax) differs from (Aᴴy)·x")
     return bool(is_complex)
+
+
+def row_squares(matrix: Matrix, scale: Vector | None = None) -> Vector:
+    """Σ_j scale_j a_ij² for each row. An operator pays one product for each row or column."""
+    squares, scale = matrix.magnitudes(2), np.ones(matrix.n) if scale is None else scale
+    if squares is None:
+        if matrix.m < matrix.n:
+            return np.array([inner(scale, matrix.rdot(np.eye(1, matrix.m, i)[0]) ** 2) for i in range(matrix.m)])
+        return sum((scale[j] * matrix.dot(np.eye(1, matrix.n, j)[0]) ** 2 for j in range(matrix.n)), np.zeros(matrix.m))
+    return squares.dot(scale)

@@ -60,6 +60,10 @@ def compressed(matrix: Any, name: str, allow_complex: bool) -> Any:
     m, n = matrix.shape
     matrix = matrix.tocsr() if m > n or (m == n and matrix.format == "csr") else matrix.tocsc()
     matrix = matrix.astype(dtype, copy=False)
+    if not matrix.has_canonical_format:
+        # Lengths of lines are sums over entries, so an entry must not be stored in two parts.
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
     finite = np.isfinite(matrix.data)
     if not finite.all():
         entries, first = matrix.tocoo(), np.argmin(finite)

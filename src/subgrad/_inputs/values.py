@@ -109,3 +109,20 @@ def weights(value: Any, name: str, length: int | None = None, why: str = "") -> 
     if array.min() < 0:
         raise ValueError(f"{name} must not be negative, but has {array.min():g} at [{array.argmin()}]")
     return array
+
+
+def interval(lower: Any, upper: Any, low_name: str, high_name: str, length: int | None = None) -> tuple[Array, Array]:
+    """Two vectors of one length with lower ≤ upper. A number stands for every entry, and None for no bound."""
+    sides = []
+    for value, name, missing in ((lower, low_name, -math.inf), (upper, high_name, math.inf)):
+        side = vector(
+            missing if value is None else value, name, length if np.ndim(value) else None, allow_infinite=True
+        )
+        if (side == -missing).any():
+            raise ValueError(f"{name} must not be {-missing}")
+        length = len(side) if np.ndim(value) else length
+        sides.append(side)
+    low, high = (side + np.zeros(length or 1) for side in sides)
+    if (low > high).any():
+        raise ValueError(f"{low_name} exceeds {high_name} at [{np.argmax(low > high)}]")
+    return low, high

@@ -1,28 +1,36 @@
 """What the solver classes share."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from subgrad import steps
+from subgrad._constraints import Constraints
+from subgrad._core.linalg.vector import norm
 from subgrad._core.objectives.objective import Objective
 from subgrad._core.run.budget import Budget
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.solvers.search import Search
+from subgrad._functions import Objective as Function
 from subgrad._inputs import values
 from subgrad._types import Vector
+from subgrad.sets import Set
 
 
 @dataclass
 class Task:
-    """A compiled problem and its starting point, for one run."""
+    """A problem and its start, for one run: compiled, and as the caller gave it. `horizon` is max_iter."""
 
     objective: Objective
     feasible_set: ConvexSet
     x0: Vector
     budget: Budget
     tol: float
-    keeps_cuts: bool = False
+    region: Set
+    constraints: Constraints
+    function: Function | None
+    horizon: int
+    keeps_cuts: bool = True
     violation: float = 0.0
     relative_violation: float = 0.0
 
@@ -30,8 +38,14 @@ class Task:
     def setting(self) -> tuple[Objective, ConvexSet, Vector, Budget, float, bool]:
         return self.objective, self.feasible_set, self.x0, self.budget, self.tol, self.keeps_cuts
 
-    def made_feasible(self) -> "Task":
-        return replace(self, x0=self.feasible_set.projection(self.x0), violation=0.0, relative_violation=0.0)
+    def begin(self, *, feasible: bool) -> None:
+        """Move x0 into the set, or else note how far outside it is."""
+        start = self.region._start(self.x0, self.feasible_set)
+        if feasible:
+            self.x0 = start
+        elif (distance := norm(start - self.x0)) > 1e-14 * norm(start):
+            self.violation = self.region._violation(self.x0, self.feasible_set)
+            self.relative_violation = distance / max(norm(start), norm(self.x0))
 
 
 class Solver:
@@ -39,6 +53,27 @@ class Solver:
 
     _stage: ClassVar[str]
     _needs_feasible_start: ClassVar[bool] = True
+    _takes_constraints: ClassVar[bool] = False
+    _reviews_per_doubling: ClassVar[int] = 4
+
+    @property
+    def _keeps_one_window(self) -> bool:
+        return False
+
+    def _assumes_convexity(self, task: Task) -> bool:
+        return True
+
+    def _check(self, task: Task) -> None:
+        if task.constraints and not self._takes_constraints:
+            raise ValueError(f"{type(self).__name__} cannot take constraints; use method='auto' or Switching")
+        self._check_set(task)
+
+    def _check_set(self, task: Task) -> None:
+        if not task.region._projects:
+            raise ValueError(
+                f"{type(self).__name__} needs a projection, which {task.region!r} lacks; "
+                "use InexactProjection or method='auto'"
+            )
 
     def _search(self, task: Task) -> Search:
         raise NotImplementedError

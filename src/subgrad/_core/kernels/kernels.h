@@ -27,6 +27,10 @@ typedef struct {
     /* out += sum of weights[i] line[first + i]; lines of zero weight are not read */
     void (*scatter)(const sg_lines *a, int entries, ptrdiff_t first, ptrdiff_t count, const double *weights,
                     double *out);
+    /* the first position of the largest value or magnitude, or of a NaN */
+    ptrdiff_t (*largest)(ptrdiff_t n, const double *x, int absolute);
+    /* sums max(left r, right r) for r = values - b, and leaves its slopes in values; `uniform` slopes are one number */
+    double (*kinks)(ptrdiff_t n, const double *b, const double *left, const double *right, int uniform, double *values);
 } sg_kernels;
 
 /* The kernels this processor can run, from the portable ones (level 0) up; NULL past the last. */

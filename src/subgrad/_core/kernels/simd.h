@@ -30,6 +30,12 @@ INLINE vec add(vec a, vec b) { return _mm512_add_pd(a, b); }
 INLINE vec multiply(vec a, vec b) { return _mm512_mul_pd(a, b); }
 INLINE vec multiply_add(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
 INLINE vec magnitude(vec a) { return _mm512_abs_pd(a); }
+INLINE vec greater(vec a, vec b) { return _mm512_max_pd(a, b); }
+INLINE int any_equal(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ) != 0; }
+INLINE vec by_sign(vec a, vec negative, vec positive) {
+    const vec low = _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, splat(0), _CMP_LT_OQ), negative);
+    return _mm512_mask_mov_pd(low, _mm512_cmp_pd_mask(a, splat(0), _CMP_GT_OQ), positive);
+}
 INLINE __m256d fold(vec a) { return _mm256_add_pd(_mm512_castpd512_pd256(a), _mm512_extractf64x4_pd(a, 1)); }
 
 #elif defined(__AVX2__)
@@ -49,6 +55,12 @@ INLINE vec add(vec a, vec b) { return _mm256_add_pd(a, b); }
 INLINE vec multiply(vec a, vec b) { return _mm256_mul_pd(a, b); }
 INLINE vec multiply_add(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 INLINE vec magnitude(vec a) { return _mm256_andnot_pd(splat(-0.0), a); }
+INLINE vec greater(vec a, vec b) { return _mm256_max_pd(a, b); }
+INLINE int any_equal(vec a, vec b) { return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_EQ_OQ)); }
+INLINE vec by_sign(vec a, vec negative, vec positive) {
+    return _mm256_or_pd(_mm256_and_pd(_mm256_cmp_pd(a, splat(0), _CMP_LT_OQ), negative),
+                        _mm256_and_pd(_mm256_cmp_pd(a, splat(0), _CMP_GT_OQ), positive));
+}
 INLINE __m256d fold(vec a) { return a; }
 
 #else
@@ -69,6 +81,12 @@ INLINE vec add(vec a, vec b) { return pair(a.low + b.low, a.high + b.high); }
 INLINE vec multiply(vec a, vec b) { return pair(a.low * b.low, a.high * b.high); }
 INLINE vec multiply_add(vec a, vec b, vec c) { return add(multiply(a, b), c); }
 INLINE vec magnitude(vec a) { return pair(fabs(a.low), fabs(a.high)); }
+INLINE vec greater(vec a, vec b) { return pair(a.low > b.low ? a.low : b.low, a.high > b.high ? a.high : b.high); }
+INLINE int any_equal(vec a, vec b) { return a.low == b.low || a.high == b.high; }
+INLINE vec by_sign(vec a, vec negative, vec positive) {
+    return pair((a.low < 0) * negative.low + (a.low > 0) * positive.low,
+                (a.high < 0) * negative.high + (a.high > 0) * positive.high);
+}
 #endif
 
 #if WIDTH > 2

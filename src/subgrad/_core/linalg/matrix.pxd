@@ -14,4 +14,5 @@ cdef class Matrix:
 
     cdef int forward(self, const double* x, double* out) except -1 nogil
     cdef int adjoint(self, const double* y, double* out) except -1 nogil
+    cdef int row(self, Py_ssize_t i, double* out) except -1 nogil
     cdef int sweep(self, const double* x, Transform transform, double* out) except -1 nogil

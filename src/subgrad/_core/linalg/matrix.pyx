@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from subgrad._core.linalg.vector cimport sized, zeros
+from subgrad._core.linalg.vector cimport clear, sized, zeros
 
 
 cdef class Transform:
@@ -39,6 +39,14 @@ cdef class Matrix:
         """out = Aᵀy."""
         with gil:
             raise NotImplementedError
+
+    cdef int row(self, Py_ssize_t i, double* out) except -1 nogil:
+        if self.image is None:
+            with gil:
+                self.image = zeros(self.m)
+        clear(self.m, &self.image[0])
+        self.image[i] = 1.0
+        return self.adjoint(&self.image[0], out)
 
     cdef int sweep(self, const double* x, Transform transform, double* out) except -1 nogil:
         """out = Aᵀ transform(A x)."""

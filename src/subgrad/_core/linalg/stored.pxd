@@ -14,6 +14,7 @@ cdef class StoredMatrix(Matrix):
     cdef double[::1] scaled_input
     cdef double[:, ::1] partial_sums
 
+    cdef int across_lines(self, Py_ssize_t i, double* out) except -1 nogil
     cdef int traverse(
         self, const double* x, double* line_out, Transform transform, const double* weights, double* out
     ) except -1 nogil

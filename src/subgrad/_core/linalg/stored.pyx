@@ -4,7 +4,7 @@ import numpy as np
 
 from cython.parallel cimport prange
 
-from subgrad._core.linalg.vector cimport SG_PLAIN, add_multiple, clear, copy, kernels, multiply, sized
+from subgrad._core.linalg.vector cimport SG_PLAIN, add_multiple, clear, copy, kernels, multiply, sg_lines, sized
 from subgrad._core.run.budget cimport Budget
 
 cdef enum:
@@ -66,6 +66,27 @@ cdef class StoredMatrix(Matrix):
         if self.by_rows:
             return self.traverse(NULL, NULL, None, y, out)
         return self.traverse(y, out, None, NULL, NULL)
+
+    cdef int row(self, Py_ssize_t i, double* out) except -1 nogil:
+        cdef double weight = 1.0 if self.line_factors == NULL or not self.by_rows else self.line_factors[i]
+        if not self.by_rows:
+            return self.across_lines(i, out)
+        clear(self.n, out)
+        kernels.scatter(&self.lines.raw, self.entries, i, 1, &weight, out)
+        if self.position_factors != NULL:
+            multiply(self.n, out, self.position_factors, out)
+        return 0
+
+    cdef int across_lines(self, Py_ssize_t i, double* out) except -1 nogil:
+        cdef sg_lines column = self.lines.raw
+        cdef double weight = 1.0 if self.position_factors == NULL else self.position_factors[i]
+        if column.starts != NULL:
+            return Matrix.row(self, i, out)
+        column.values, column.length = <const char*>column.values + i * (4 if column.narrow else 8), 1
+        kernels.gather(&column, self.entries, 0, self.n, &weight, out)
+        if self.line_factors != NULL:
+            multiply(self.n, out, self.line_factors, out)
+        return 0
 
     cdef int sweep(self, const double* x, Transform transform, double* out) except -1 nogil:
         if self.by_rows:

@@ -5,4 +5,5 @@ class Objective:
     cost: float
     floor: float
     inexact: bool
+    is_contradicted: bool
     def __call__(self, x: Vector, epsilon: float = ...) -> tuple[float, Vector]: ...

@@ -14,6 +14,9 @@ cdef class Objective:
     bound, and `inexact` says that it makes use of the epsilon it is given.
     """
 
+    # Whether two calls have violated the subgradient inequality.
+    is_contradicted = False
+
     def __init__(self, Py_ssize_t n, double cost, double floor=-INFINITY):
         self.n, self.cost, self.floor = n, cost, floor
 

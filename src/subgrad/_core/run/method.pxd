@@ -5,12 +5,15 @@ from subgrad._core.run.budget cimport Budget
 
 cpdef enum Outcome:
     RUNNING
-    MINIMIZER      # the subgradient proves the point optimal
+    MINIMIZER  # the subgradient proves the point optimal
     TARGET_REACHED
     LEVELS_CLOSED
     NO_MOVEMENT
     NOT_FINITE
     NO_FEASIBLE_POINT
+    NO_LINEAR_MINIMIZER
+    LINEAR_MINIMUM  # the point minimizes its own linearization over the set
+    EMPTY_LEVEL
 
 
 cdef class Method:

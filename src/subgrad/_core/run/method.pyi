@@ -11,6 +11,9 @@ class Outcome(IntEnum):
     NO_MOVEMENT = 4
     NOT_FINITE = 5
     NO_FEASIBLE_POINT = 6
+    NO_LINEAR_MINIMIZER = 7
+    LINEAR_MINIMUM = 8
+    EMPTY_LEVEL = 9
 
 class Method:
     budget: Budget

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fmax
 
 from subgrad._core.linalg.cg cimport ConjugateGradient
 from subgrad._core.linalg.matrix cimport Matrix
-from subgrad._core.linalg.vector cimport add_multiple, length, sized, zeros
+from subgrad._core.linalg.vector cimport add_multiple, clear, length, sized, zeros
 from subgrad._core.sets.convex_set cimport ConvexSet
 
 cdef double ROUNDING = 1e-14
@@ -56,6 +56,19 @@ cdef class AffineSet(ConvexSet):
         self.relative_residual = self.residual / (self.b_norm or scale) if self.residual else 0.0
         self.error_bound = self.residual / self.least_singular_value if self.least_singular_value > 0 else INFINITY
         return 0
+
+    cdef int minimize_linear(self, const double* c, double* x) except -1 nogil:
+        """Only a c in the row space, to rounding, has a minimizer, and then every point is one."""
+        self.matrix.forward(c, &self.cg.residual[0])
+        self.cg.start()
+        self.cg.run(0.1 * ROUNDING * self.cg.residual_norm, self.step_cap)
+        self.matrix.adjoint(&self.cg.solution[0], x)
+        add_multiple(self.n, -1.0, c, x)
+        if length(self.n, x) > ROUNDING * length(self.n, c):
+            return 0
+        clear(self.n, x)
+        self.project(x)
+        return 1
 
     def multipliers(self):
         """The sum of q over all projections x = z - Aᵀq so far."""

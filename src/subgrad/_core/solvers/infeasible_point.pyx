@@ -42,10 +42,10 @@ cdef class PredeterminedSteps(RuledSearch):
 
     cdef int project_trial(self) except -1 nogil:
         self.last_accuracy = self.derived_accuracy() if self.accuracy is None else self.accuracy.at(self.nit + 1)
-        return self.feasible_set.project_within(&self.trial[0], self.last_accuracy, self.max_inner)
+        return self.feasible_set.project_within(self.trial, self.last_accuracy, self.max_inner)
 
     cdef int project_iterate(self) except -1 nogil:
-        self.feasible_set.project(&self.x[0])
+        self.feasible_set.project(self.x)
         self.violation = self.feasible_set.residual
         self.relative_violation = self.feasible_set.relative_residual
         if self.relative_violation < 1e-12:
@@ -98,7 +98,7 @@ cdef class DynamicSteps(PredeterminedSteps):
         outcome = outcome or self.step_off()
         if outcome:
             return outcome
-        copy(self.n, &self.trial[0], &self.unprojected[0])
+        copy(self.n, self.trial, &self.unprojected[0])
         self.project_trial()
         outcome = self.land()
         if not outcome and self.value <= self.rule.target and self.relative_violation > 0:
@@ -108,7 +108,7 @@ cdef class DynamicSteps(PredeterminedSteps):
     cdef int project_again(self) except -1 nogil:
         # On an affine set the approximate projection has the same exact one as its source, and is nearer.
         if not self.feasible_set.keeps_projection:
-            copy(self.n, &self.unprojected[0], &self.x[0])
+            copy(self.n, &self.unprojected[0], self.x)
         return self.project_iterate()
 
     cdef int lower_target(self) noexcept nogil:

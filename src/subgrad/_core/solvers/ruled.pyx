@@ -19,7 +19,7 @@ cdef class RuledSearch(Search):
         cdef int outcome = self.prepare() or self.step_off()
         if outcome:
             return outcome
-        self.feasible_set.project(&self.trial[0])
+        self.feasible_set.project(self.trial)
         return self.land()
 
     cdef double allowance(self, double value) except? -1 nogil:
@@ -32,7 +32,7 @@ cdef class RuledSearch(Search):
         if verdict == FINISHED:
             return LEVELS_CLOSED
         if verdict == RETURN_TO_RECORD:
-            copy(self.n, &self.best_x[0], &self.x[0])
+            copy(self.n, &self.best_x[0], self.x)
             outcome = self.evaluate(self.epsilon)
         if self.objective.inexact and not outcome:
             # What a rule allows may depend on the value, which is known only now. The papers never let it grow.
@@ -54,25 +54,20 @@ cdef class RuledSearch(Search):
         """trial = x - t s."""
         self.step_size = self.rule.size(self.nit + 1, self.value, self.norm)
         if self.tol > 0 and self.nit % 16 == 15 or self.stuck:
-            self.stuck = self.stuck + 1 if self.step_size * self.norm <= 1e-16 * length(self.n, &self.x[0]) else 0
+            self.stuck = self.stuck + 1 if self.step_size * self.norm <= 1e-16 * length(self.n, self.x) else 0
             if self.stuck >= STUCK_LIMIT:
                 return NO_MOVEMENT
-        combine(self.n, 1.0, &self.x[0], -self.step_size, &self.subgradient[0], &self.trial[0])
+        combine(self.n, 1.0, self.x, -self.step_size, &self.subgradient[0], self.trial)
         return RUNNING
 
     cdef int land(self) except -1 nogil:
         """Make the projected trial point the iterate."""
-        if self.keeps_cuts:
-            self.add_cut(self.step_size, self.value - self.epsilon, &self.subgradient[0], &self.x[0])
-            self.cut_weight += self.step_size
+        self.add_cut(self.step_size, self.value - self.epsilon, &self.subgradient[0], self.x)
         if self.nit == 0:
-            combine(self.n, 1.0, &self.trial[0], -1.0, &self.x[0], &self.x[0])
-            self.rule.first_move(length(self.n, &self.x[0]))
-        copy(self.n, &self.trial[0], &self.x[0])
+            combine(self.n, 1.0, self.trial, -1.0, self.x, &self.subgradient[0])
+            self.rule.first_move(length(self.n, &self.subgradient[0]))
         self.step_sum += self.step_size
         self.violation = self.feasible_set.residual
         self.relative_violation = self.feasible_set.relative_residual
         self.nit += 1
-        if not self.objective.inexact:
-            return self.evaluate(0.0)
-        return self.evaluate(fmin(self.tolerance, self.allowance(self.value)))
+        return self.move_to_trial(fmin(self.tolerance, self.allowance(self.value)) if self.objective.inexact else 0.0)

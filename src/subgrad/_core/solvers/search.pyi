@@ -6,13 +6,23 @@ from subgrad._types import Vector
 
 _Setting = tuple[Objective, ConvexSet, Vector, Budget, float, bool]
 
+class CutSum:
+    offset: float
+    slope: Vector
+    weight: float
+    size: float
+    steepness: float
+
 class Search(Method):
     last: Vector
     best: Vector
     best_value: float
+    best_violation: float
+    best_excess: float
     first_value: float
-    cut_weight: float
     step_sum: float
+    steepest: float
+    cuts: CutSum
     def begin(self) -> Outcome: ...
-    def cut_sum(self) -> tuple[float, Vector, float]: ...
+    def tangent(self) -> CutSum | None: ...
     def forget_cuts(self) -> None: ...

@@ -1,15 +1,40 @@
-"""What the subgradient methods share: the iterate, the best point and the averaged cut."""
+"""What the subgradient methods share: the iterate, the best point and the sum of cuts."""
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, fabs, fmax, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite
 
-from subgrad._core.linalg.vector cimport add_multiple, clear, copy, dot, length, sized, zeros
+from subgrad._core.linalg.vector cimport add_multiple, clear, combine, copy, dot, length, sized, zeros
 from subgrad._core.run.budget cimport Budget
 from subgrad._core.run.method cimport NOT_FINITE, RUNNING, Outcome
 
 # The relative violation that rounding alone can cause.
 cdef double ROUNDING = 1e-12
+cdef int MOST_RETREATS = 60
+
+
+cdef class CutSum:
+    """offset + slope·x ≤ weight * f(x) at every feasible x. `size` and `steepness` measure its rounding."""
+
+    def __init__(self, Py_ssize_t n):
+        self.gradient = zeros(n)
+
+    cdef void add(self, double weight, double value, const double* slope, const double* point) noexcept nogil:
+        """Add weight * (value + slope·(x - point)). For a cut of the objective, the caller adds to `weight`."""
+        cdef Py_ssize_t n = self.gradient.shape[0]
+        cdef double inner = dot(n, slope, point)
+        self.offset += weight * (value - inner)
+        self.size += weight * (fabs(value) + fabs(inner))
+        self.steepness += weight * length(n, slope)
+        add_multiple(n, weight, slope, &self.gradient[0])
+
+    cdef void reset(self) noexcept nogil:
+        clear(self.gradient.shape[0], &self.gradient[0])
+        self.offset = self.weight = self.size = self.steepness = 0.0
+
+    @property
+    def slope(self):
+        return np.array(self.gradient)
 
 
 cdef class Search(Method):
@@ -20,8 +45,9 @@ cdef class Search(Method):
             raise ValueError("the objective and the set differ in dimension")
         super().__init__(budget, 30 + 3.0 * objective.n + objective.cost + feasible_set.cost)
         self.objective, self.feasible_set, self.n = objective, feasible_set, objective.n
-        self.x, self.best_x = np.array(sized(x0, self.n)), np.array(sized(x0, self.n))
-        self.subgradient, self.trial, self.cut_slope = zeros(self.n), zeros(self.n), zeros(self.n)
+        self.points, self.best_x = np.tile(sized(x0, self.n), 2), np.array(sized(x0, self.n))
+        self.x, self.trial = &self.points[0], &self.points[self.n]
+        self.subgradient, self.cuts = zeros(self.n), CutSum(self.n)
         self.tol, self.keeps_cuts = tol, keeps_cuts
         self.best_value = self.first_value = NAN
         self.best_excess, self.violation = INFINITY, 0.0
@@ -32,7 +58,7 @@ cdef class Search(Method):
     cdef int evaluate(self, double epsilon) except -1 nogil:
         """Call the objective at x, and examine the result."""
         self.epsilon = epsilon if self.objective.inexact else 0.0
-        self.objective.evaluate(&self.x[0], self.epsilon, &self.value, &self.subgradient[0])
+        self.objective.evaluate(self.x, self.epsilon, &self.value, &self.subgradient[0])
         self.nfev += 1
         return self.examine()
 
@@ -41,18 +67,32 @@ cdef class Search(Method):
         self.norm = length(self.n, &self.subgradient[0])
         if not (isfinite(self.value) and isfinite(self.norm)):
             return NOT_FINITE
-        cdef double excess = self.relative_violation if self.relative_violation > fmax(self.tol, ROUNDING) else 0.0
+        if self.norm > self.steepest:
+            self.steepest = self.norm
+        cdef double excess = self.relative_violation
+        if excess <= self.tol or excess <= ROUNDING:
+            excess = 0.0
         if excess < self.best_excess or (excess == self.best_excess and self.value < self.best_value):
-            self.best_excess, self.best_value = excess, self.value
-            copy(self.n, &self.x[0], &self.best_x[0])
+            self.best_excess, self.best_value, self.best_violation = excess, self.value, self.violation
+            copy(self.n, self.x, &self.best_x[0])
         return RUNNING
 
+    cdef int move_to_trial(self, double epsilon) except -1 nogil:
+        """Swap the two points and evaluate. Outside the objective's domain, go half way back, repeatedly."""
+        cdef int retreats = 0
+        self.x, self.trial = self.trial, self.x
+        cdef int outcome = self.evaluate(epsilon)
+        while self.value == INFINITY and retreats < MOST_RETREATS:
+            self.budget.spend(self.overhead)
+            retreats += 1
+            combine(self.n, 0.5, self.x, 0.5, self.trial, self.x)
+            outcome = self.evaluate(epsilon)
+        return outcome
+
     cdef void add_cut(self, double weight, double value, const double* slope, const double* point) noexcept nogil:
-        """Add weight * (value + slope·(x - point)) to the sum of cuts."""
-        cdef double inner = dot(self.n, slope, point)
-        self.cut_offset += weight * (value - inner)
-        self.cut_size += weight * (fabs(value) + fabs(inner))
-        add_multiple(self.n, weight, slope, &self.cut_slope[0])
+        if self.keeps_cuts:
+            self.cuts.add(weight, value, slope, point)
+            self.cuts.weight += weight
 
     cdef bint reached(self, double target) noexcept nogil:
         """Whether the value is within tol of the target. A target of zero is measured against the first value."""
@@ -66,16 +106,18 @@ cdef class Search(Method):
 
     @property
     def last(self):
-        return np.array(self.x)
+        return np.array(<double[:self.n]>self.x)
 
     @property
     def best(self):
         return np.array(self.best_x)
 
-    def cut_sum(self):
-        """(offset, slope, size): offset + slope·x ≤ cut_weight * f(x) on the feasible points, to rounding in size."""
-        return self.cut_offset, np.array(self.cut_slope), self.cut_size
+    def tangent(self):
+        """The cut at the iterate alone, or None where the method keeps none."""
+        cdef CutSum cut = CutSum(self.n)
+        cut.add(1.0, self.value - self.epsilon, &self.subgradient[0], self.x)
+        cut.weight = 1.0
+        return cut
 
     def forget_cuts(self):
-        clear(self.n, &self.cut_slope[0])
-        self.cut_offset = self.cut_size = self.cut_weight = 0.0
+        self.cuts.reset()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from subgrad import steps
+from subgrad._constraints import Constraints
 from subgrad._core.linalg.vector import norm
 from subgrad._core.objectives.norms import ComplexL1Norm, L1Norm
 from subgrad._core.run.method import Outcome
@@ -17,9 +18,18 @@ from subgrad._run import Run, Stop
 from subgrad._solvers.infeasible_point import InfeasiblePoint
 from subgrad._solvers.solver import Solver, Task
 from subgrad._types import Vector
+from subgrad.objectives import L1
+from subgrad.sets import Set
 
 _PASSES_PER_SEARCH = 400
 _STEPS_BEFORE_FINISHING = 1024
+
+
+class _Solutions(Set):
+    _is_cheap = False
+
+    def __repr__(self) -> str:
+        return "the set Ax = b"
 
 
 class Stages:
@@ -78,8 +88,17 @@ class Stages:
         x0 = problem.matrix.rdot(b) if self._x0 is None else self._x0
         violation = norm(problem.matrix.dot(x0) - b)
         objective = (ComplexL1Norm if problem.is_complex else L1Norm)(problem.weights)
-        task = Task(objective, affine, x0, run.budget, run.tol, False, violation, violation / norm(b))
-        search = method._search(task.made_feasible() if method._needs_feasible_start else task)
+        function = None if problem.is_complex else L1(problem.weights)
+        task = Task(
+            objective, affine, x0, run.budget, run.tol, _Solutions(), Constraints((), len(x0)), function,
+            run.steps_left, keeps_cuts=False,
+        )  # fmt: skip
+        method._check(task)
+        if method._needs_feasible_start:
+            task.x0 = affine.projection(x0)
+        else:
+            task.violation, task.relative_violation = violation, violation / norm(b)
+        search = method._search(task)
         multipliers, step_sum = affine.multipliers(), 0.0
 
         def estimates() -> tuple[Vector, Vector]:

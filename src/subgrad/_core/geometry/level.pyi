@@ -1,0 +1,3 @@
+from subgrad._core.geometry.equations import Equation
+
+class LevelProjection(Equation): ...

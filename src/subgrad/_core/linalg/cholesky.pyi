@@ -1,0 +1,3 @@
+class Cholesky:
+    size: int
+    def __init__(self, capacity: int) -> None: ...

@@ -1,0 +1,62 @@
+"""The user's own function as an objective."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, fmax, isfinite
+
+from subgrad._core.linalg.vector cimport clear, combine, copy, dot, length, sized, zeros
+from subgrad._core.objectives.objective cimport Objective
+
+
+cdef class Function(Objective):
+    """Calls `call(x, epsilon)` on a fresh copy of x. Consecutive calls are held to the subgradient inequality."""
+
+    cdef object call
+    cdef double[::1] point, slope
+    cdef double value, epsilon, largest
+    cdef bint contradicted
+
+    def __init__(self, Py_ssize_t n, call, bint inexact):
+        super().__init__(n, 2e4 + 5.0 * n)
+        self.call, self.inexact, self.value = call, inexact, INFINITY
+        self.point, self.slope = zeros(n), zeros(n)
+
+    cdef int evaluate(self, const double* x, double epsilon, double* value, double* subgradient) except -1 nogil:
+        with gil:
+            self.ask(x, epsilon, value, subgradient)
+        if isfinite(value[0]):
+            self.compare(x, epsilon if self.inexact else 0.0, value[0], subgradient)
+        return 0
+
+    cdef int ask(self, const double* x, double epsilon, double* value, double* subgradient) except -1:
+        argument = np.empty(self.n)
+        cdef double[::1] view = argument
+        cdef const double[::1] slope
+        copy(self.n, x, &view[0])
+        value[0], answer = self.call(argument, epsilon)
+        if answer is None:
+            clear(self.n, subgradient)
+        else:
+            slope = sized(answer, self.n)
+            copy(self.n, &slope[0], subgradient)
+        return 0
+
+    cdef void compare(self, const double* x, double epsilon, double value, const double* slope) noexcept nogil:
+        cdef double* back = &self.point[0]
+        cdef double steepness, noise
+        self.largest = fmax(self.largest, fabs(value))
+        if self.value < INFINITY:
+            combine(self.n, 1.0, back, -1.0, x, back)
+            steepness = length(self.n, slope) + length(self.n, &self.slope[0])
+            # Wide enough for single precision, and for a value that is a difference of large terms.
+            noise = 1e-6 * (fabs(value) + fabs(self.value) + steepness * (length(self.n, back) + length(self.n, x)))
+            noise += 1e-10 * self.largest
+            self.contradicted |= value + dot(self.n, slope, back) - epsilon > self.value + noise
+            self.contradicted |= self.value - dot(self.n, &self.slope[0], back) - self.epsilon > value + noise
+        copy(self.n, x, back)
+        copy(self.n, slope, &self.slope[0])
+        self.value, self.epsilon = value, epsilon
+
+    @property
+    def is_contradicted(self):
+        return self.contradicted

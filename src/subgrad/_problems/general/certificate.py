@@ -1,0 +1,210 @@
+"""The best point and the best bound of a general run, and the tests that end it."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from subgrad._core.linalg.vector import inner, norm
+from subgrad._core.solvers.constrained import ConstrainedSearch
+from subgrad._core.solvers.search import Search
+from subgrad._problems.general.cuts import Cuts
+from subgrad._result import Status
+from subgrad._run import Answer, Run, Stop
+from subgrad._solvers.solver import Task
+from subgrad._types import Vector
+
+# Where the optimum is near zero, tol refers to this share of the descent from x0 instead.
+_SHARE_OF_DESCENT = 1e-6
+
+
+@dataclass
+class Point:
+    x: Vector
+    value: float
+    violation: float = 0.0
+    relative: float = 0.0
+    excesses: Vector | None = None  # max(g(x), 0) for each piece of the constraints
+
+    def merit(self, multipliers: Vector | None) -> float:
+        """The value, plus twice what the violations could have saved."""
+        if self.excesses is None or multipliers is None or len(multipliers) != len(self.excesses):
+            return self.value
+        return self.value + 2 * inner(multipliers, self.excesses)
+
+
+class Certificate:
+    def __init__(self, task: Task, run: Run) -> None:
+        self.task, self._run = task, run
+        self.search: Search | None = None
+        self.convex = self.trusts_iterates = True
+        self.bound = -math.inf
+        self.multipliers: Vector | None = None
+        self._chosen: Point | None = None
+        self._start = Point(task.x0, math.nan)
+        self._latest: list[Cuts] = []
+        self._ray: Vector | None = None
+        self._steepest = 0.0
+
+    def measure(self, x: Vector) -> Point:
+        """Evaluate a point of the set. Only between the steps of a method that keeps nothing in the functions."""
+        self._run.nfev += 1
+        value = self.task.objective(x)[0]
+        if isinstance(self.search, ConstrainedSearch):
+            return Point(x, value, *self.search.violations(x))
+        return Point(x, value)
+
+    def evaluate_start(self) -> None:
+        """For a run that ended before its method began."""
+        self._start = self.measure(self.task.x0)
+        if self.task.constraints:
+            values, _ = self.task.constraints.compile(self.task.budget)(self.task.x0)
+            self._start.violation, self._start.relative = max(values.max(), 0.0), math.inf
+
+    def attach(self, search: Search) -> None:
+        """Follow a method that has evaluated its start. The best of an earlier one is kept."""
+        if self.search is None:
+            self._start = Point(self.task.x0, search.first_value, search.violation)
+        else:
+            self._chosen, self._steepest = self.best, max(self._steepest, self.search.steepest)
+        self.search, self._latest = search, []
+
+    def _is_feasible(self, point: Point) -> bool:
+        return point.relative <= max(self._run.tol, 1e-12)
+
+    @property
+    def best(self) -> Point:
+        search, chosen = self.search, self._chosen
+        if search is None or math.isnan(search.best_value):
+            return chosen or self._start
+        if chosen and (self.task.constraints or not self.trusts_iterates or chosen.value <= search.best_value):
+            return chosen
+        # A point that is not known to lie in the set proves nothing.
+        relative = 0.0 if self.trusts_iterates and not search.best_violation else math.inf
+        return Point(search.best, search.best_value, search.best_violation, relative)
+
+    def offer_points(self, points: list[Point]) -> None:
+        """Keep the one of least merit. A feasible point is kept if its value is no higher, or it is proven."""
+        finite = [point for point in (*points, self._chosen) if point and math.isfinite(point.value + point.violation)]
+        fresh = [point for point in points if math.isfinite(point.value + point.violation)]
+        if not finite:
+            return
+        feasible = [point for point in finite if self._is_feasible(point)]
+        safest = min(feasible, key=lambda point: point.merit(self.multipliers), default=None)
+        loose = [point for point in fresh if not self._is_feasible(point)]
+        if self.multipliers is None:
+            boldest = min(loose, key=lambda point: point.relative, default=None) if safest is None else None
+        else:
+            boldest = min(loose, key=lambda point: point.merit(self.multipliers), default=None)
+        if safest and (boldest is None or safest.value <= boldest.value or self._is_proven(safest)):
+            self._chosen = safest
+        else:
+            self._chosen = boldest or self._chosen
+
+    @property
+    def cuts_hold(self) -> bool:
+        if not self.convex:
+            return False
+        contradicted = self.task.objective.is_contradicted
+        return not (contradicted or (isinstance(self.search, ConstrainedSearch) and self.search.is_contradicted))
+
+    def warn_if_contradicted(self) -> None:
+        if self.convex and not self.cuts_hold:
+            warnings.warn(
+                "two calls violate the subgradient inequality: a function is not convex, or its subgradient is wrong. "
+                "No bound is claimed. subgrad.check_subgradient tests a function directly.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
+    def offer_cuts(self, candidates: list[Cuts]) -> None:
+        """The first candidate's multipliers stand until some candidate proves a bound."""
+        self._latest = [cuts for cuts in candidates if cuts.is_finite and cuts.weight > 0]
+        if self._latest and self.bound == -math.inf and self._latest[0].multipliers is not None:
+            self.multipliers = self._latest[0].multipliers / self._latest[0].weight
+        if not self.cuts_hold:
+            return
+        for cuts in self._latest:
+            bound = cuts.least(self.task) / cuts.weight
+            if bound > self.bound:
+                self.bound = bound
+                self.multipliers = None if cuts.multipliers is None else cuts.multipliers / cuts.weight
+        for cuts in candidates:
+            if cuts.weight == 0 and cuts.multipliers is not None and cuts.multipliers.any() and cuts.is_finite:
+                self._test_ray(cuts, cuts.multipliers)
+
+    def _test_ray(self, cuts: Cuts, multipliers: Vector) -> None:
+        assert self.search is not None
+        if not self._is_feasible(self.best) and cuts.show_infeasibility(self.task, self.search.last):
+            self._ray = multipliers / multipliers.sum()
+            raise Stop(
+                Status.INFEASIBLE,
+                "No point of the set meets the constraints: their sum, weighted by dual, is positive on all of it.",
+            )
+
+    def _bound_for(self, point: Point) -> float:
+        if not self.cuts_hold:
+            return -math.inf
+        floor = self.task.objective.floor
+        return max(self.bound, floor) if point.value <= floor else self.bound
+
+    def _is_proven(self, point: Point) -> bool:
+        bound = self._bound_for(point)
+        if not (self._is_feasible(point) and math.isfinite(bound + point.value)) or self._ray is not None:
+            return False
+        allowed = self._run.tol * max(abs(point.value), abs(bound))
+        return max(point.merit(self.multipliers) - bound, bound - point.value) <= allowed
+
+    @property
+    def proven(self) -> bool:
+        return self._is_proven(self.best)
+
+    def allowance(self, value: float) -> float:
+        descent = abs(self._start.value - value)
+        return self._run.tol * max(abs(value), _SHARE_OF_DESCENT * descent)
+
+    def has_converged(self) -> bool:
+        """The test for problems without a proof: the cuts rule out a better value nearby, and are nearly flat."""
+        best, task = self.best, self.task
+        if not (self.search and self.cuts_hold and self._is_feasible(best)):
+            return False
+        needed = best.merit(self.multipliers) - self.allowance(best.value)
+        radius = max(norm(best.x), norm(best.x - task.x0)) or 1.0
+        steepest = max(self._steepest, self.search.steepest)
+        rounding = 1e-13 * steepest * radius * (best.value == self._start.value == 0)
+        if max(self.bound, task.objective.floor) >= needed - rounding:
+            return True
+        for cuts in () if task.region._has_oracle and self.bound > -math.inf else self._latest:
+            value, slope = cuts.near(task, best.x, radius)
+            if (
+                slope <= self._run.tol * steepest * cuts.weight
+                and value - slope * radius >= (needed - rounding) * cuts.weight
+            ):
+                return True
+        return False
+
+    def standing(self) -> tuple[float, float, float]:
+        best = self.best
+        return best.value, self._bound_for(best), best.violation
+
+    def answer(self) -> Answer:
+        best, task = self.best, self.task
+        outside = task.region._violation(best.x, None) if np.isfinite(best.x).all() else math.inf
+        bound, proven = self._bound_for(best), self._is_proven(best)
+        dual = (
+            task.constraints.duals(self.multipliers if self._ray is None else self._ray)
+            if task.constraints.items
+            else None
+        )
+        last = task.x0.copy() if self.search is None else self.search.last
+        bound = min(bound, best.value) if self._is_feasible(best) else bound
+        return Answer(
+            best.x.copy(),
+            best.value,
+            max(outside, best.violation if task.constraints else 0.0),
+            last,
+            bound,
+            dual,
+            proven,
+        )

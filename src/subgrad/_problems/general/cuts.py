@@ -1,0 +1,70 @@
+"""What a weighted sum of cuts proves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from subgrad._core.linalg.vector import inner, norm
+from subgrad._core.solvers.search import CutSum
+from subgrad._solvers.solver import Task
+from subgrad._types import Vector
+
+ROUNDING = 1e-14
+
+
+@dataclass
+class Cuts:
+    """offset + slope·x ≤ weight f(x) + multipliers·g(x) on the set. `points` sums the objective's cut points."""
+
+    offset: float
+    slope: Vector
+    weight: float
+    size: float
+    steepness: float
+    multipliers: Vector | None = None
+    points: Vector | None = None
+
+    @classmethod
+    def of(cls, cuts: CutSum, multipliers: Vector | None = None, points: Vector | None = None) -> "Cuts":
+        return cls(cuts.offset, cuts.slope, cuts.weight, cuts.size, cuts.steepness, multipliers, points)
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Cuts(*(None if mine is None else mine + theirs for mine, theirs in pairs))  # type: ignore[arg-type]
+
+    @property
+    def is_finite(self) -> bool:
+        return math.isfinite(self.size + self.steepness + self.weight)
+
+    def _at(self, x: Vector) -> float:
+        return self.offset + inner(self.slope, x) - ROUNDING * (self.size + self.steepness * norm(x))
+
+    def least(self, task: Task) -> float:
+        """The minimum of the left side over the set, less its rounding; -inf where there is none."""
+        if not self.slope.any():
+            return self._at(task.x0)
+        vertex = task.feasible_set.linear_minimizer(self.slope)
+        if vertex is None:
+            return -math.inf
+        return self._at(vertex) - task.region._oracle_error * inner(np.abs(self.slope), np.abs(vertex))
+
+    def near(self, task: Task, x: Vector, radius: float) -> tuple[float, float]:
+        """A value v and a slope s such that the left side is at least v - s ‖y - x‖ for all y in the set."""
+        steepness = norm(self.slope)
+        if steepness == 0 or not task.region._projects:
+            return self._at(x), steepness
+        # The projection of a step gives a normal of the set, which cancels part of the slope.
+        step = radius / steepness
+        nearest = task.feasible_set.projection(x - step * self.slope)
+        distance = norm(x - nearest)
+        plain, tilted = (self._at(x), steepness), (self._at(nearest) + distance**2 / step, distance / step)
+        return max(plain, tilted, key=lambda pair: pair[0] - pair[1] * radius)
+
+    def show_infeasibility(self, task: Task, x: Vector) -> bool:
+        """For cuts of the constraints alone. On an unbounded set their slopes have to cancel to rounding."""
+        if task.region._has_oracle or self.least(task) > 0:
+            return self.least(task) > 0
+        radius = norm(x) + abs(self.offset) / (self.steepness or 1.0) or 1.0
+        value, slope = self.near(task, x, radius)
+        return slope <= 10 * ROUNDING * self.steepness and value > 1e-9 * self.steepness * radius

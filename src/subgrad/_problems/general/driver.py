@@ -1,0 +1,117 @@
+"""Runs one method, and reviews its cuts at growing intervals."""
+
+from subgrad._core.run.method import Outcome
+from subgrad._core.solvers.constrained import ConstrainedSearch
+from subgrad._core.solvers.search import Search
+from subgrad._problems.general.certificate import Certificate, Point
+from subgrad._problems.general.cuts import Cuts
+from subgrad._result import Status
+from subgrad._run import Run, Stop
+from subgrad._solvers.solver import Solver, Task
+from subgrad._types import Vector
+
+_ENDINGS = {
+    Outcome.MINIMIZER: (Status.STALLED, "The subgradient is zero, but that proves nothing unless fun is convex."),
+    Outcome.TARGET_REACHED: (Status.CONVERGED, "The value is within tol of the target, which is taken on trust."),
+    Outcome.LEVELS_CLOSED: (
+        Status.STALLED,
+        "The level rule has closed in without a proof. x may be good; finish=True or method='auto' can tell.",
+    ),
+    Outcome.NO_MOVEMENT: (
+        Status.STALLED,
+        "The steps no longer change x, and optimality is not established. Loosen tol, or check the subgradient.",
+    ),
+    Outcome.NOT_FINITE: (
+        Status.NONFINITE,
+        "A function returned NaN or infinity. x is the best finite point, if there was one. "
+        "Check the function and x0; the steps may also be too long, or the problem unbounded.",
+    ),
+    Outcome.NO_FEASIBLE_POINT: (
+        Status.STALLED,
+        "A constraint appears to have no solution in the set, but that could not be proven. Check the constraints.",
+    ),
+    Outcome.NO_LINEAR_MINIMIZER: (
+        Status.STALLED,
+        "The set's linear oracle found no minimizer. This method needs a bounded set; add bounds.",
+    ),
+    Outcome.LINEAR_MINIMUM: (Status.CONVERGED, "x minimizes its own linearization over the set, to eight digits."),
+    Outcome.EMPTY_LEVEL: (Status.STALLED, "No point reaches the target, so it lies below the optimum. Raise it."),
+}
+_CONVERGED = "The cuts show that no point within max(‖x‖, ‖x - x0‖) of x is better by more than tol."
+# A review costs about this much, and should be a small part of the run.
+_REVIEW_WORK = 5e4
+
+
+class Driver:
+    """Windows of cuts end at the powers of two, so that old ones drop out while memory stays constant."""
+
+    def __init__(self, solver: Solver, task: Task, run: Run, certificate: Certificate) -> None:
+        self._solver, self._task, self._run, self._certificate = solver, task, run, certificate
+        self._previous: Cuts | None = None
+        self._favourite: Point | None = None
+        self._window_end = 1
+        run.stage, certificate.convex = solver._stage, solver._assumes_convexity(task)
+        certificate.trusts_iterates = solver._needs_feasible_start
+        self.search: Search = solver._search(task)
+
+    def run(self, most_steps: float = float("inf")) -> Stop | None:
+        """Returns why the method ended, or None after `most_steps`. A proof and the limits raise Stop."""
+        run, search, certificate = self._run, self.search, self._certificate
+        outcome = search.begin()
+        run.nfev += search.nfev
+        certificate.attach(search)
+        while True:
+            last = outcome != Outcome.RUNNING or run.steps_left <= 0 or search.nit >= most_steps
+            if outcome != Outcome.NOT_FINITE:
+                self._review(judge=last or run.tol > 0 or search.nit == 0 or bool(self._task.constraints))
+            if certificate.proven and run.tol > 0:
+                raise Stop(Status.OPTIMAL, "")
+            if run.tol > 0 and certificate.has_converged():
+                return Stop(Status.CONVERGED, _CONVERGED)
+            if outcome != Outcome.RUNNING:
+                return self._ending(outcome)
+            if search.nit >= most_steps:
+                return None
+            outcome = run.advance(search, int(min(self._steps_to_review(), most_steps - search.nit)))
+
+    def _ending(self, outcome: Outcome) -> Stop:
+        if outcome == Outcome.LEVELS_CLOSED and getattr(self._solver, "step").stop is not None:  # noqa: B009
+            return Stop(Status.CONVERGED, "The distance to the level fell below stop. That does not bound the error.")
+        return Stop(*_ENDINGS[outcome])
+
+    def _steps_to_review(self) -> int:
+        nit, work = self.search.nit, self._run.budget.work
+        cheap = int(_REVIEW_WORK * nit / (work + 1))
+        while self._window_end <= nit or self._window_end < cheap:
+            self._window_end *= 2
+        wanted = max(1, nit // self._solver._reviews_per_doubling, cheap)
+        return self._window_end - nit if self._run.tol == 0 else min(wanted, self._window_end - nit)
+
+    def _review(self, *, judge: bool) -> None:
+        search, certificate, favourite = self.search, self._certificate, None
+        current = Cuts.of(search.cuts)
+        if isinstance(search, ConstrainedSearch):
+            current.multipliers, current.points, favourite = search.window()
+        windows = [self._previous + current, current] if self._previous and current.steepness else [current]
+        if judge:
+            tangent = search.tangent()
+            certificate.offer_cuts(windows + ([Cuts.of(tangent)] if tangent else []))
+            if isinstance(search, ConstrainedSearch):
+                self._offer_constrained(windows[0], favourite)
+            elif not certificate.trusts_iterates:
+                points = (self._task.feasible_set.projection(x) for x in (search.best, search.last))
+                certificate.offer_points([certificate.measure(x) for x in points])
+        if search.nit >= self._window_end and not self._solver._keeps_one_window:
+            self._previous = current
+            search.forget_cuts()
+
+    def _offer_constrained(self, window: Cuts, favourite: Vector | None) -> None:
+        """The theorems speak of the window's lowest point. Its weighted mean obeys them too, and is often better."""
+        certificate, search = self._certificate, self.search
+        self._favourite = self._favourite if favourite is None else certificate.measure(favourite)
+        points = [self._favourite] if self._favourite else []
+        if window.weight > 0 and window.points is not None and window.points.any() and window.is_finite:
+            points.append(certificate.measure(self._task.feasible_set.projection(window.points / window.weight)))
+        if search.best_excess == 0 or not points:
+            points.append(certificate.measure(search.best))
+        certificate.offer_points(points)
