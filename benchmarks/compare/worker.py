@@ -28,7 +28,7 @@ def measure(key: str, name: str, seed: int) -> dict[str, object]:
         importlib.import_module(module)
     instance, times = workload.make(seed), []
     time.sleep(0.3)  # lets the BLAS threads that made the instance go to sleep
-    while len(times) < 7 and sum(times) < 3:
+    while sum(times) < (3 if len(times) < 7 else 1):
         signal.setitimer(signal.ITIMER_REAL, workload.time_cap)  # ends the process
         started = time.perf_counter()
         answer = solve(instance)

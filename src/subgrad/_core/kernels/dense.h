@@ -17,9 +17,9 @@ INLINE vec as_entries(vec a, int entries) {
     as_entries(narrow ? load_single_part((const float *)(line) + j, tail) \
                       : load_part((const double *)(line) + j, tail), entries)
 
-INLINE void dense_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
-                         const double *x, double *out) {
-    const ptrdiff_t n = a->length;
+INLINE void gather_of_length(const sg_lines *lines, ptrdiff_t n, int narrow, int entries, ptrdiff_t first,
+                             ptrdiff_t count, const double *restrict x, double *restrict out) {
+    const sg_lines local = *lines, *a = &local; /* a copy that the stores cannot alias */
     const mask tail = first_lanes(n % WIDTH);
     ptrdiff_t i = 0, j;
     for (; i + 4 <= count; i += 4) {
@@ -42,8 +42,20 @@ INLINE void dense_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t f
     }
 }
 
-INLINE void dense_scatter(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
+/* Short lines get a loop for each length, which the compiler unrolls. */
+INLINE void dense_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
+                         const double *x, double *out) {
+#define CASE(n) case n: gather_of_length(a, n, 0, SG_PLAIN, first, count, x, out); break;
+#define FOUR_CASES(n) CASE(n) CASE(n + 1) CASE(n + 2) CASE(n + 3)
+    switch (narrow || entries != SG_PLAIN ? 0 : a->length) {
+        FOUR_CASES(1) FOUR_CASES(5) FOUR_CASES(9) FOUR_CASES(13)
+        default: gather_of_length(a, a->length, narrow, entries, first, count, x, out);
+    }
+}
+
+INLINE void dense_scatter(const sg_lines *lines, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
                           const double *weights, double *out) {
+    const sg_lines local = *lines, *a = &local;
     const ptrdiff_t n = a->length;
     const mask tail = first_lanes(n % WIDTH);
     ptrdiff_t held[4], j;

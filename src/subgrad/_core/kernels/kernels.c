@@ -25,32 +25,46 @@ static void combine(ptrdiff_t n, double a, const double *x, double b, const doub
     }
 }
 
-INLINE ptrdiff_t largest_of(ptrdiff_t n, const double *x, int absolute) {
-    vec tops = splat(-INFINITY), poison = splat(0);
-    double lanes[WIDTH], top = -INFINITY;
+INLINE ptrdiff_t largest_of(ptrdiff_t n, double *x, const double *shift, int absolute) {
+    static const double counting[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    vec tops = splat(-INFINITY), where = splat(0), at = load(counting), sum = splat(0);
+    double values[WIDTH], places[WIDTH], top = -INFINITY, place = 0;
     ptrdiff_t j = 0;
     for (; j + WIDTH <= n; j += WIDTH) {
-        const vec v = absolute ? magnitude(load(x + j)) : load(x + j);
+        vec v = load(x + j);
+        if (shift) store(x + j, v = add(v, load(shift + j)));
+        if (absolute) v = magnitude(v);
+        where = if_greater(v, tops, at, where);
         tops = greater(v, tops);
-        poison = add(poison, v);
+        sum = add(sum, v);
+        at = add(at, splat(WIDTH));
     }
-    if (isnan(total(poison)))
-        for (ptrdiff_t k = 0; k < j; k++)
-            if (isnan(x[k])) return k;
-    store(lanes, tops);
-    for (int k = 0; k < WIDTH; k++) top = lanes[k] > top ? lanes[k] : top;
+    store(values, tops);
+    for (int k = 0; k < WIDTH; k++) top = values[k] > top ? values[k] : top;
+    store(places, if_greater(splat(top), tops, splat(INFINITY), where));
+    place = places[0];
+    for (int k = 1; k < WIDTH; k++) place = places[k] < place ? places[k] : place;
+    ptrdiff_t best = (ptrdiff_t)place;
+    double check = total(sum);
     for (; j < n; j++) {
+        if (shift) x[j] += shift[j];
         const double v = absolute ? fabs(x[j]) : x[j];
-        if (isnan(v)) return j;
+        best = v > top ? j : best;
         top = v > top ? v : top;
+        check += v;
     }
-    for (j = 0; j + WIDTH <= n && !any_equal(absolute ? magnitude(load(x + j)) : load(x + j), splat(top));) j += WIDTH;
-    while (j < n - 1 && (absolute ? fabs(x[j]) : x[j]) != top) j++;
-    return j;
+    for (j = 0; isnan(check) && j < n; j++)
+        if (isnan(x[j])) return j;
+    return best;
 }
 
 static ptrdiff_t largest(ptrdiff_t n, const double *x, int absolute) {
-    return absolute ? largest_of(n, x, 1) : largest_of(n, x, 0);
+    return absolute ? largest_of(n, (double *)x, NULL, 1) : largest_of(n, (double *)x, NULL, 0);
+}
+
+static ptrdiff_t shifted_largest(ptrdiff_t n, double *x, const double *shift, int absolute) {
+    if (!shift) return 0; /* tells the compiler that the loops need no test */
+    return absolute ? largest_of(n, x, shift, 1) : largest_of(n, x, shift, 0);
 }
 
 static double kinks(ptrdiff_t n, const double *b, const double *left, const double *right, int uniform, double *values) {
@@ -86,4 +100,4 @@ static void scatter(const sg_lines *a, int entries, ptrdiff_t first, ptrdiff_t c
     a->starts ? SPECIALIZED(sparse_scatter) : SPECIALIZED(dense_scatter);
 }
 
-const sg_kernels SG_TABLE = {SG_NAME, dot, combine, gather, scatter, largest, kinks};
+const sg_kernels SG_TABLE = {SG_NAME, dot, combine, gather, scatter, largest, shifted_largest, kinks};

@@ -29,6 +29,8 @@ typedef struct {
                     double *out);
     /* the first position of the largest value or magnitude, or of a NaN */
     ptrdiff_t (*largest)(ptrdiff_t n, const double *x, int absolute);
+    /* the same, after adding shift to x */
+    ptrdiff_t (*shifted_largest)(ptrdiff_t n, double *x, const double *shift, int absolute);
     /* sums max(left r, right r) for r = values - b, and leaves its slopes in values; `uniform` slopes are one number */
     double (*kinks)(ptrdiff_t n, const double *b, const double *left, const double *right, int uniform, double *values);
 } sg_kernels;

@@ -31,7 +31,9 @@ INLINE vec multiply(vec a, vec b) { return _mm512_mul_pd(a, b); }
 INLINE vec multiply_add(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
 INLINE vec magnitude(vec a) { return _mm512_abs_pd(a); }
 INLINE vec greater(vec a, vec b) { return _mm512_max_pd(a, b); }
-INLINE int any_equal(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ) != 0; }
+INLINE vec if_greater(vec a, vec b, vec yes, vec no) {
+    return _mm512_mask_mov_pd(no, _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ), yes);
+}
 INLINE vec by_sign(vec a, vec negative, vec positive) {
     const vec low = _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, splat(0), _CMP_LT_OQ), negative);
     return _mm512_mask_mov_pd(low, _mm512_cmp_pd_mask(a, splat(0), _CMP_GT_OQ), positive);
@@ -42,21 +44,29 @@ INLINE __m256d fold(vec a) { return _mm256_add_pd(_mm512_castpd512_pd256(a), _mm
 #include <immintrin.h>
 #define WIDTH 4
 typedef __m256d vec;
-typedef __m128i mask;
-INLINE mask first_lanes(ptrdiff_t n) { return _mm_cmpgt_epi32(_mm_set1_epi32((int)n), _mm_setr_epi32(0, 1, 2, 3)); }
+/* A count of lanes. Masked stores are slow on AMD's processors, and stall the loads that follow. */
+typedef int mask;
+INLINE mask first_lanes(ptrdiff_t n) { return (mask)n; }
 INLINE vec splat(double a) { return _mm256_set1_pd(a); }
 INLINE vec load(const double *p) { return _mm256_loadu_pd(p); }
-INLINE vec load_part(const double *p, mask m) { return _mm256_maskload_pd(p, _mm256_cvtepi32_epi64(m)); }
+INLINE vec load_part(const double *p, mask m) {
+    return _mm256_set_m128d(m == 3 ? _mm_load_sd(p + 2) : _mm_setzero_pd(), m == 1 ? _mm_load_sd(p) : _mm_loadu_pd(p));
+}
 INLINE vec load_single(const float *p) { return _mm256_cvtps_pd(_mm_loadu_ps(p)); }
-INLINE vec load_single_part(const float *p, mask m) { return _mm256_cvtps_pd(_mm_maskload_ps(p, m)); }
+INLINE vec load_single_part(const float *p, mask m) {
+    return _mm256_cvtps_pd(_mm_setr_ps(p[0], m > 1 ? p[1] : 0, m > 2 ? p[2] : 0, 0));
+}
 INLINE void store(double *p, vec a) { _mm256_storeu_pd(p, a); }
-INLINE void store_part(double *p, mask m, vec a) { _mm256_maskstore_pd(p, _mm256_cvtepi32_epi64(m), a); }
+INLINE void store_part(double *p, mask m, vec a) {
+    m == 1 ? _mm_store_sd(p, _mm256_castpd256_pd128(a)) : _mm_storeu_pd(p, _mm256_castpd256_pd128(a));
+    if (m == 3) _mm_store_sd(p + 2, _mm256_extractf128_pd(a, 1));
+}
 INLINE vec add(vec a, vec b) { return _mm256_add_pd(a, b); }
 INLINE vec multiply(vec a, vec b) { return _mm256_mul_pd(a, b); }
 INLINE vec multiply_add(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 INLINE vec magnitude(vec a) { return _mm256_andnot_pd(splat(-0.0), a); }
 INLINE vec greater(vec a, vec b) { return _mm256_max_pd(a, b); }
-INLINE int any_equal(vec a, vec b) { return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_EQ_OQ)); }
+INLINE vec if_greater(vec a, vec b, vec yes, vec no) { return _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_GT_OQ)); }
 INLINE vec by_sign(vec a, vec negative, vec positive) {
     return _mm256_or_pd(_mm256_and_pd(_mm256_cmp_pd(a, splat(0), _CMP_LT_OQ), negative),
                         _mm256_and_pd(_mm256_cmp_pd(a, splat(0), _CMP_GT_OQ), positive));
@@ -82,7 +92,9 @@ INLINE vec multiply(vec a, vec b) { return pair(a.low * b.low, a.high * b.high);
 INLINE vec multiply_add(vec a, vec b, vec c) { return add(multiply(a, b), c); }
 INLINE vec magnitude(vec a) { return pair(fabs(a.low), fabs(a.high)); }
 INLINE vec greater(vec a, vec b) { return pair(a.low > b.low ? a.low : b.low, a.high > b.high ? a.high : b.high); }
-INLINE int any_equal(vec a, vec b) { return a.low == b.low || a.high == b.high; }
+INLINE vec if_greater(vec a, vec b, vec yes, vec no) {
+    return pair(a.low > b.low ? yes.low : no.low, a.high > b.high ? yes.high : no.high);
+}
 INLINE vec by_sign(vec a, vec negative, vec positive) {
     return pair((a.low < 0) * negative.low + (a.low > 0) * positive.low,
                 (a.high < 0) * negative.high + (a.high > 0) * positive.high);

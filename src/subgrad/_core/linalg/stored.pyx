@@ -4,7 +4,7 @@ import numpy as np
 
 from cython.parallel cimport prange
 
-from subgrad._core.linalg.vector cimport SG_PLAIN, add_multiple, clear, copy, kernels, multiply, sg_lines, sized
+from subgrad._core.linalg.vector cimport SG_PLAIN, add_multiple, clear, combine, copy, kernels, multiply, sg_lines, sized
 from subgrad._core.run.budget cimport Budget
 
 cdef enum:
@@ -58,6 +58,10 @@ cdef class StoredMatrix(Matrix):
             self.edges[self.parts] = lines.count
 
     cdef int forward(self, const double* x, double* out) except -1 nogil:
+        if self.by_rows and self.parts == 1 and self.line_factors == self.position_factors == NULL:
+            # A step on a tiny matrix would notice the traversal.
+            kernels.gather(&self.lines.raw, self.entries, 0, self.m, x, out)
+            return self.budget.spend(self.cost)
         if self.by_rows:
             return self.traverse(x, out, None, NULL, NULL)
         return self.traverse(NULL, NULL, None, x, out)
@@ -69,10 +73,15 @@ cdef class StoredMatrix(Matrix):
 
     cdef int row(self, Py_ssize_t i, double* out) except -1 nogil:
         cdef double weight = 1.0 if self.line_factors == NULL or not self.by_rows else self.line_factors[i]
+        cdef const double* line
         if not self.by_rows:
             return self.across_lines(i, out)
-        clear(self.n, out)
-        kernels.scatter(&self.lines.raw, self.entries, i, 1, &weight, out)
+        if self.lines.raw.starts == NULL and not self.lines.raw.narrow and self.entries == SG_PLAIN:
+            line = <const double*>self.lines.raw.values + i * self.lines.raw.stride
+            combine(self.n, weight, line, 0.0, line, out)
+        else:
+            clear(self.n, out)
+            kernels.scatter(&self.lines.raw, self.entries, i, 1, &weight, out)
         if self.position_factors != NULL:
             multiply(self.n, out, self.position_factors, out)
         return 0

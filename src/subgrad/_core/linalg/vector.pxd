@@ -21,6 +21,7 @@ cdef extern from "kernels.h" nogil:
         void (*gather)(const sg_lines*, int, Py_ssize_t, Py_ssize_t, const double*, double*) noexcept nogil
         void (*scatter)(const sg_lines*, int, Py_ssize_t, Py_ssize_t, const double*, double*) noexcept nogil
         Py_ssize_t (*largest)(Py_ssize_t, const double*, int) noexcept nogil
+        Py_ssize_t (*shifted_largest)(Py_ssize_t, double*, const double*, int) noexcept nogil
         double (*kinks)(Py_ssize_t, const double*, const double*, const double*, int, double*) noexcept nogil
 
     const sg_kernels* sg_kernels_at(int level)

@@ -27,8 +27,7 @@ cdef class LargestRow(Objective):
     cdef Py_ssize_t find_largest(self, const double* x) except -1 nogil:
         """Bring `image` to Ax + b, and return the first row that attains the maximum."""
         self.matrix.forward(x, &self.image[0])
-        add_multiple(self.matrix.m, 1.0, &self.b[0], &self.image[0])
-        return kernels.largest(self.matrix.m, &self.image[0], self.absolute)
+        return kernels.shifted_largest(self.matrix.m, &self.image[0], &self.b[0], self.absolute)
 
     cdef int evaluate(self, const double* x, double epsilon, double* value, double* subgradient) except -1 nogil:
         cdef Py_ssize_t i = self.find_largest(x)

@@ -83,6 +83,8 @@ def minimize(
         function._compile(n, run.budget), region._compile(n, run.budget), start, run.budget, run.tol, region,
         Constraints(constraints, n), function, limit if run.max_iter is None else run.max_iter,
     )  # fmt: skip
+    # On the whole space, cuts serve only the stopping test.
+    task.keeps_cuts = finish or run.tol > 0 or feasible_set is not None or bool(task.constraints)
     if solver is not None:
         solver._check(task)
     certificate = Certificate(task, run)
