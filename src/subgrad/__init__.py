@@ -9,9 +9,11 @@ from subgrad._result import Result, Status
 from subgrad._solvers.infeasible_point import InfeasiblePoint
 from subgrad._solvers.primal_steps import CompositePolyak, DoubleStep, PrimalStep, Switching, UnboundedSwitching
 from subgrad._solvers.projected import InexactProjection, NonMonotone, ProjectedSubgradient
+from subgrad._solvers.untuned import Bundle, SpaceDilation, Volume
 
 __version__ = _version("subgrad")
 __all__ = [
+    "Bundle", "SpaceDilation", "Volume",
     "CompositePolyak",
     "DoubleStep",
     "InexactProjection",

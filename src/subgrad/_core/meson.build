@@ -38,12 +38,12 @@ modules = {
   'run': ['budget', 'method'],
   'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'qp'],
   'objectives': ['objective', 'norms', 'function', 'algebra', 'smooth', 'losses', 'distances', 'max_affine', 'pieces'],
-  'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid'],
+  'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull'],
   'geometry': ['bregman', 'equations', 'level'],
   'steps': ['sequence', 'rules'],
   'solvers': [
     'search', 'ruled', 'infeasible_point', 'non_monotone', 'inexact_projection', 'primal_step', 'constrained',
-    'switching',
+    'switching', 'pool', 'bundle', 'dilation', 'volume',
   ],
   'finish': ['prox', 'halpern'],
 }

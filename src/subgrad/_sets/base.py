@@ -13,7 +13,7 @@ from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.sets.simple import CallableSet
 from subgrad._functions import checked_slope
 from subgrad._inputs import values
-from subgrad._types import Vector
+from subgrad._types import MatrixLike, Vector
 
 # A start this close to the set, relative to its length, is taken as it is.
 _ROUNDING = 1e-9
@@ -43,6 +43,10 @@ class Set:
 
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
         return ConvexSet(n)
+
+    def _facets(self, n: int) -> tuple[MatrixLike, Vector, Vector] | None:
+        """For a polyhedron, its form lower ≤ Ax ≤ upper."""
+        return None
 
     def _diameter(self, n: int) -> float:
         return math.inf

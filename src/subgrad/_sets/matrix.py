@@ -54,6 +54,9 @@ class Affine(Set):
         rows = 1 / np.where(lengths > 0, lengths, lengths.max() or 1.0)
         return affine.AffineSet(matrix.scaled(rows, np.ones(n)), rows * self._b)
 
+    def _facets(self, n: int) -> tuple[MatrixLike, Vector, Vector]:
+        return self._matrix.source, self._b, self._b
+
     def _violation(self, x: Vector, compiled: ConvexSet | None) -> float:
         return norm(self._matrix.bind(Budget(1)).dot(x) - self._b)
 
@@ -150,6 +153,9 @@ class Polyhedron(Set):
         self._rows, self._limits = rows[np.isfinite(limits)], limits[np.isfinite(limits)]
         self._projects = len(self._limits) * n <= _MOST_DENSE_ENTRIES
 
+    def _facets(self, n: int) -> tuple[MatrixLike, Vector, Vector]:
+        return self._rows, np.full(len(self._limits), -np.inf), self._limits
+
     def _diameter(self, n: int) -> float:
         return norm(self._upper - self._lower)
 
@@ -170,7 +176,7 @@ class Polyhedron(Set):
         """Lawson and Hanson's least-distance program. A second round removes the first one's rounding."""
         for _ in range(3):
             excess = self._rows @ x - self._limits
-            if excess.max() <= 1e-14 * norm(x):
+            if excess.max() <= 1e-12 * norm(x):
                 return x
             system = np.vstack([self._rows.T.toarray(), excess / excess.max()])
             weights, misfit = optimize.nnls(system, np.eye(1, len(system), len(x))[0], maxiter=30 * len(excess) + 100)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from subgrad._core.linalg.vector import norm
 from subgrad._core.run.budget import Budget
@@ -11,7 +12,7 @@ from subgrad._core.sets import simple, simplex
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._inputs import values
 from subgrad._sets.base import Set
-from subgrad._types import Vector
+from subgrad._types import MatrixLike, Vector
 
 
 class Box(Set):
@@ -36,6 +37,9 @@ class Box(Set):
 
     def _sides(self, n: int) -> tuple[Vector, Vector]:
         return self._lower + np.zeros(n), self._upper + np.zeros(n)
+
+    def _facets(self, n: int) -> tuple[MatrixLike, Vector, Vector]:
+        return sparse.eye_array(n, format="csr"), *self._sides(n)
 
     def _diameter(self, n: int) -> float:
         lower, upper = self._sides(n)
@@ -126,6 +130,10 @@ class Simplex(Set):
 
     def __init__(self, total: float = 1.0) -> None:
         self._total = values.number(total, "total", 0)
+
+    def _facets(self, n: int) -> tuple[MatrixLike, Vector, Vector]:
+        rows = sparse.vstack([sparse.eye_array(n), np.ones((1, n))], format="csr")
+        return rows, np.append(np.zeros(n), self._total), np.append(np.full(n, np.inf), self._total)
 
     def _diameter(self, n: int) -> float:
         return math.sqrt(2) * self._total

@@ -13,7 +13,7 @@ from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.solvers.search import Search
 from subgrad._functions import Objective as Function
 from subgrad._inputs import values
-from subgrad._types import Vector
+from subgrad._types import Array, Vector
 from subgrad.sets import Set
 
 
@@ -33,6 +33,8 @@ class Task:
     keeps_cuts: bool = True
     violation: float = 0.0
     relative_violation: float = 0.0
+    payload: int = 0  # the length of the vector that the objective attaches to each cut
+    seed: tuple[Array, ...] | None = None  # cuts that one method leaves to the next
 
     @property
     def setting(self) -> tuple[Objective, ConvexSet, Vector, Budget, float, bool]:
@@ -54,6 +56,7 @@ class Solver:
     _stage: ClassVar[str]
     _needs_feasible_start: ClassVar[bool] = True
     _takes_constraints: ClassVar[bool] = False
+    _gives_up: ClassVar[bool] = False  # when the value stops falling
     _reviews_per_doubling: ClassVar[int] = 4
 
     @property

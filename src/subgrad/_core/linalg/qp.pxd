@@ -13,7 +13,7 @@ cdef class NonNegativeQP:
 
     cdef void activate(self, Py_ssize_t i) noexcept nogil
     cdef int refactor(self) except -1 nogil
-    cdef void relocate(self, Py_ssize_t source, Py_ssize_t target) noexcept nogil
+    cdef void deactivate(self, Py_ssize_t i) noexcept nogil
     cdef double compute_gradient(self) noexcept nogil
     cdef Py_ssize_t step_on_face(self, double level) noexcept nogil
     cdef int solve(self) except -1 nogil

@@ -42,18 +42,12 @@ cdef class NonNegativeQP:
                 self.activate(i)
         return 0
 
-    cdef void relocate(self, Py_ssize_t source, Py_ssize_t target) noexcept nogil:
-        """Move an entry onto one that is not active."""
-        cdef Py_ssize_t i
-        copy(self.count, &self.H[source, 0], &self.H[target, 0])
-        for i in range(self.count):
-            self.H[i, target] = self.H[i, source]
-        self.linear[target], self.summed[target] = self.linear[source], self.summed[source]
-        self.u[target], self.active[target] = self.u[source], self.active[source]
-        self.u[source], self.active[source] = 0.0, False
-        for i in range(self.factor.size):
-            if self.factor.members[i] == source:
-                self.factor.members[i] = target
+    cdef void deactivate(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t at = 0
+        while self.factor.members[at] != i:
+            at += 1
+        self.factor.remove(at)
+        self.u[i], self.active[i] = 0.0, False
 
     cdef double compute_gradient(self) noexcept nogil:
         """Returns an estimate of the sum's multiplier."""
@@ -95,8 +89,7 @@ cdef class NonNegativeQP:
         if blocking < 0:
             return -1
         i = self.factor.members[blocking]
-        self.u[i], self.active[i] = 0.0, False
-        self.factor.remove(blocking)
+        self.deactivate(i)
         return i
 
     cdef int solve(self) except -1 nogil:

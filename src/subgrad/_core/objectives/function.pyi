@@ -1,7 +1,8 @@
 from collections.abc import Callable
+from typing import Any
 
 from subgrad._core.objectives.objective import Objective
 from subgrad._types import Vector
 
 class Function(Objective):
-    def __init__(self, n: int, call: Callable[[Vector, float], tuple[float, Vector | None]], inexact: bool) -> None: ...
+    def __init__(self, n: int, call: Callable[[Vector, float], tuple[Any, ...]], inexact: bool, payload: int = ...) -> None: ...

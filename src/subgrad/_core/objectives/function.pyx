@@ -9,23 +9,26 @@ from subgrad._core.objectives.objective cimport Objective
 
 
 cdef class Function(Objective):
-    """Calls `call(x, epsilon)` on a fresh copy of x. Consecutive calls are held to the subgradient inequality."""
+    """`call(x, epsilon)` gets a fresh x, and returns value and subgradient, and maybe error and payload.
+
+    Consecutive calls are held to the subgradient inequality.
+    """
 
     cdef object call
     cdef double[::1] point, slope
     cdef double value, epsilon, largest
     cdef bint contradicted
 
-    def __init__(self, Py_ssize_t n, call, bint inexact):
+    def __init__(self, Py_ssize_t n, call, bint inexact, Py_ssize_t payload=0):
         super().__init__(n, 2e4 + 5.0 * n)
         self.call, self.inexact, self.value = call, inexact, INFINITY
-        self.point, self.slope = zeros(n), zeros(n)
+        self.point, self.slope, self.payload = zeros(n), zeros(n), zeros(payload)
 
     cdef int evaluate(self, const double* x, double epsilon, double* value, double* subgradient) except -1 nogil:
         with gil:
             self.ask(x, epsilon, value, subgradient)
         if isfinite(value[0]):
-            self.compare(x, epsilon if self.inexact else 0.0, value[0], subgradient)
+            self.compare(x, epsilon if self.inexact else self.error, value[0], subgradient)
         return 0
 
     cdef int ask(self, const double* x, double epsilon, double* value, double* subgradient) except -1:
@@ -33,7 +36,11 @@ cdef class Function(Objective):
         cdef double[::1] view = argument
         cdef const double[::1] slope
         copy(self.n, x, &view[0])
-        value[0], answer = self.call(argument, epsilon)
+        answer = self.call(argument, epsilon)
+        if len(answer) > 2:
+            self.error = answer[2]
+            self.payload[:] = sized(answer[3], self.payload.shape[0])
+        value[0], answer = answer[0], answer[1]
         if answer is None:
             clear(self.n, subgradient)
         else:

@@ -12,6 +12,7 @@ cdef class Objective:
 
     `cost` is the work of a call apart from matrix products, `floor` a known lower
     bound, and `inexact` says that it makes use of the epsilon it is given.
+    After a call, the cut lies `error` below the value, and `payload` is averaged with it.
     """
 
     # Whether two calls have violated the subgradient inequality.
@@ -19,6 +20,7 @@ cdef class Objective:
 
     def __init__(self, Py_ssize_t n, double cost, double floor=-INFINITY):
         self.n, self.cost, self.floor = n, cost, floor
+        self.payload = np.zeros(0)
 
     cdef int evaluate(self, const double* x, double epsilon, double* value, double* subgradient) except -1 nogil:
         """Write the exact value and an epsilon-subgradient."""

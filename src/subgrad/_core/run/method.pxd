@@ -14,6 +14,7 @@ cpdef enum Outcome:
     NO_LINEAR_MINIMIZER
     LINEAR_MINIMUM  # the point minimizes its own linearization over the set
     EMPTY_LEVEL
+    RUNAWAY
 
 
 cdef class Method:

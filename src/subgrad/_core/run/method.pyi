@@ -14,6 +14,7 @@ class Outcome(IntEnum):
     NO_LINEAR_MINIMIZER = 7
     LINEAR_MINIMUM = 8
     EMPTY_LEVEL = 9
+    RUNAWAY = 10
 
 class Method:
     budget: Budget

@@ -39,7 +39,7 @@ cdef class NonMonotoneSearch(Search):
             step *= self.beta
             if step < 1e-300:
                 return NO_MOVEMENT
-        self.add_cut(step, self.value, direction, self.x)
+        self.add_cut(step, self.value - self.epsilon, direction, self.x)
         self.value = self.try_step(step) if on_ray else value
         self.x, self.trial = self.trial, self.x
         self.alpha, self.step_size = step / self.beta, step

@@ -30,7 +30,7 @@ cdef class PrimalSteps(Search):
         self.step_size = self.equation.step_of_length(self.x, &self.subgradient[0], h, self.trial)
         if not self.equation.has_root:
             return LINEAR_MINIMUM
-        self.add_cut(self.step_size, self.value, &self.subgradient[0], self.x)
+        self.add_cut(self.step_size, self.value - self.epsilon, &self.subgradient[0], self.x)
         self.step_sum += self.step_size
         self.nit += 1
         return self.move_to_trial(0.0)

@@ -5,9 +5,11 @@ from subgrad._core.sets.convex_set cimport ConvexSet
 
 cdef class CutSum:
     cdef readonly double offset, weight, size, steepness
-    cdef double[::1] gradient
+    cdef double[::1] gradient, payloads
 
     cdef void add(self, double weight, double value, const double* slope, const double* point) noexcept nogil
+    cdef void credit(self, double weight, const double* payload) noexcept nogil
+    cdef void scale(self, double factor) noexcept nogil
     cdef void reset(self) noexcept nogil
 
 
@@ -18,8 +20,8 @@ cdef class Search(Method):
     cdef Py_ssize_t n
     cdef double* x
     cdef double* trial
-    cdef double[::1] points, subgradient, best_x
-    cdef double tol, norm, epsilon, relative_violation
+    cdef double[::1] points, subgradient, best_x, payload
+    cdef double tol, norm, epsilon, relative_violation, abyss
     cdef readonly double best_value, best_violation, best_excess, first_value, step_sum, steepest
     cdef bint keeps_cuts
 
@@ -29,3 +31,5 @@ cdef class Search(Method):
     cdef int move_to_trial(self, double epsilon) except -1 nogil
     cdef void add_cut(self, double weight, double value, const double* slope, const double* point) noexcept nogil
     cdef bint reached(self, double target) noexcept nogil
+    cdef double natural_length(self) noexcept nogil
+    cdef bint has_run_away(self) noexcept nogil

@@ -9,6 +9,7 @@ _Setting = tuple[Objective, ConvexSet, Vector, Budget, float, bool]
 class CutSum:
     offset: float
     slope: Vector
+    payload: Vector
     weight: float
     size: float
     steepness: float

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
-from subgrad._core.linalg.vector cimport add_multiple, clear, combine, copy, dot, length, sized, zeros
+from subgrad._core.linalg.vector cimport add_multiple, combine, copy, dot, length, sized, zeros
 from subgrad._core.run.budget cimport Budget
 from subgrad._core.run.method cimport NOT_FINITE, RUNNING, Outcome
 
@@ -16,11 +16,11 @@ cdef int MOST_RETREATS = 60
 cdef class CutSum:
     """offset + slope·x ≤ weight * f(x) at every feasible x. `size` and `steepness` measure its rounding."""
 
-    def __init__(self, Py_ssize_t n):
-        self.gradient = zeros(n)
+    def __init__(self, Py_ssize_t n, Py_ssize_t payload):
+        self.gradient, self.payloads = zeros(n), zeros(payload)
 
     cdef void add(self, double weight, double value, const double* slope, const double* point) noexcept nogil:
-        """Add weight * (value + slope·(x - point)). For a cut of the objective, the caller adds to `weight`."""
+        """Add weight * (value + slope·(x - point)). For a cut of the objective, call `credit` too."""
         cdef Py_ssize_t n = self.gradient.shape[0]
         cdef double inner = dot(n, slope, point)
         self.offset += weight * (value - inner)
@@ -28,9 +28,26 @@ cdef class CutSum:
         self.steepness += weight * length(n, slope)
         add_multiple(n, weight, slope, &self.gradient[0])
 
+    cdef void credit(self, double weight, const double* payload) noexcept nogil:
+        self.weight += weight
+        if payload != NULL:
+            add_multiple(self.payloads.shape[0], weight, payload, &self.payloads[0])
+
+    cdef void scale(self, double factor) noexcept nogil:
+        self.offset, self.weight = factor * self.offset, factor * self.weight
+        self.size, self.steepness = factor * self.size, factor * self.steepness
+        combine(self.gradient.shape[0], factor, &self.gradient[0], 0.0, &self.gradient[0], &self.gradient[0])
+        if self.payloads.shape[0]:
+            combine(self.payloads.shape[0], factor, &self.payloads[0], 0.0, &self.payloads[0], &self.payloads[0])
+
     cdef void reset(self) noexcept nogil:
-        clear(self.gradient.shape[0], &self.gradient[0])
+        self.gradient[:] = 0.0
+        self.payloads[:] = 0.0
         self.offset = self.weight = self.size = self.steepness = 0.0
+
+    @property
+    def payload(self):
+        return np.array(self.payloads)
 
     @property
     def slope(self):
@@ -47,7 +64,8 @@ cdef class Search(Method):
         self.objective, self.feasible_set, self.n = objective, feasible_set, objective.n
         self.points, self.best_x = np.tile(sized(x0, self.n), 2), np.array(sized(x0, self.n))
         self.x, self.trial = &self.points[0], &self.points[self.n]
-        self.subgradient, self.cuts = zeros(self.n), CutSum(self.n)
+        self.subgradient, self.payload = zeros(self.n), zeros(objective.payload.shape[0])
+        self.cuts = CutSum(self.n, self.payload.shape[0])
         self.tol, self.keeps_cuts = tol, keeps_cuts
         self.best_value = self.first_value = NAN
         self.best_excess, self.violation = INFINITY, 0.0
@@ -67,6 +85,10 @@ cdef class Search(Method):
         self.norm = length(self.n, &self.subgradient[0])
         if not (isfinite(self.value) and isfinite(self.norm)):
             return NOT_FINITE
+        if not self.objective.inexact:
+            self.epsilon = self.objective.error
+        if self.payload.shape[0]:
+            copy(self.payload.shape[0], &self.objective.payload[0], &self.payload[0])
         if self.norm > self.steepest:
             self.steepest = self.norm
         cdef double excess = self.relative_violation
@@ -92,16 +114,26 @@ cdef class Search(Method):
     cdef void add_cut(self, double weight, double value, const double* slope, const double* point) noexcept nogil:
         if self.keeps_cuts:
             self.cuts.add(weight, value, slope, point)
-            self.cuts.weight += weight
+            self.cuts.credit(weight, &self.payload[0] if self.payload.shape[0] else NULL)
 
     cdef bint reached(self, double target) noexcept nogil:
         """Whether the value is within tol of the target. A target of zero is measured against the first value."""
         return self.value - target <= self.tol * fabs(target or self.first_value)
 
+    cdef double natural_length(self) noexcept nogil:
+        """A guess at the scale of x that changes with its units, and not with those of f."""
+        cdef double size = length(self.n, self.x), newton = fabs(self.value) / self.norm if self.norm else 0.0
+        return size if size > 1e-6 * newton else newton or 1.0
+
+    cdef bint has_run_away(self) noexcept nogil:
+        """A feasible value fifty orders of magnitude below the start counts as minus infinity."""
+        return self.value < self.abyss and self.relative_violation <= ROUNDING
+
     def begin(self):
         """Evaluate the starting point."""
         cdef Outcome outcome = <Outcome>self.start()
         self.first_value = self.value
+        self.abyss = -1e50 * (fabs(self.value) + self.norm * self.natural_length())
         return outcome
 
     @property
@@ -114,9 +146,9 @@ cdef class Search(Method):
 
     def tangent(self):
         """The cut at the iterate alone, or None where the method keeps none."""
-        cdef CutSum cut = CutSum(self.n)
+        cdef CutSum cut = CutSum(self.n, self.payload.shape[0])
         cut.add(1.0, self.value - self.epsilon, &self.subgradient[0], self.x)
-        cut.weight = 1.0
+        cut.credit(1.0, &self.payload[0] if self.payload.shape[0] else NULL)
         return cut
 
     def forget_cuts(self):

@@ -78,7 +78,7 @@ cdef class SwitchingSteps(ConstrainedSearch):
         cdef bint finished = not self.equation.has_root and self.relative_violation <= 1e-12
         if finished:
             self.clear_window()
-        self.add_cut(self.weight(), self.value, &self.subgradient[0], self.x)
+        self.add_cut(self.weight(), self.value - self.epsilon, &self.subgradient[0], self.x)
         add_multiple(self.n, self.weight(), self.x, &self.point_sum[0])
         if self.value < self.favourite_value:
             self.favourite_value = self.value

@@ -15,8 +15,7 @@ from subgrad._run import Answer, Run, Stop
 from subgrad._solvers.solver import Task
 from subgrad._types import Vector
 
-# Where the optimum is near zero, tol refers to this share of the descent from x0 instead.
-_SHARE_OF_DESCENT = 1e-6
+_SHARE_OF_TERMS = 1e-6
 
 
 @dataclass
@@ -36,7 +35,7 @@ class Point:
 
 class Certificate:
     def __init__(self, task: Task, run: Run) -> None:
-        self.task, self._run = task, run
+        self.task, self._run, self.tol = task, run, run.tol
         self.search: Search | None = None
         self.convex = self.trusts_iterates = True
         self.bound = -math.inf
@@ -46,6 +45,7 @@ class Certificate:
         self._latest: list[Cuts] = []
         self._ray: Vector | None = None
         self._steepest = 0.0
+        self.payload: Vector | None = None
 
     def measure(self, x: Vector) -> Point:
         """Evaluate a point of the set. Only between the steps of a method that keeps nothing in the functions."""
@@ -71,7 +71,7 @@ class Certificate:
         self.search, self._latest = search, []
 
     def _is_feasible(self, point: Point) -> bool:
-        return point.relative <= max(self._run.tol, 1e-12)
+        return point.relative <= max(self.tol, 1e-12)
 
     @property
     def best(self) -> Point:
@@ -123,6 +123,8 @@ class Certificate:
         self._latest = [cuts for cuts in candidates if cuts.is_finite and cuts.weight > 0]
         if self._latest and self.bound == -math.inf and self._latest[0].multipliers is not None:
             self.multipliers = self._latest[0].multipliers / self._latest[0].weight
+        if self._latest:
+            self.payload = self._latest[0].payload / self._latest[0].weight
         if not self.cuts_hold:
             return
         for cuts in self._latest:
@@ -153,36 +155,39 @@ class Certificate:
         bound = self._bound_for(point)
         if not (self._is_feasible(point) and math.isfinite(bound + point.value)) or self._ray is not None:
             return False
-        allowed = self._run.tol * max(abs(point.value), abs(bound))
+        allowed = self.tol * max(abs(point.value), abs(bound))
         return max(point.merit(self.multipliers) - bound, bound - point.value) <= allowed
 
     @property
     def proven(self) -> bool:
         return self._is_proven(self.best)
 
-    def allowance(self, value: float) -> float:
-        descent = abs(self._start.value - value)
-        return self._run.tol * max(abs(value), _SHARE_OF_DESCENT * descent)
-
-    def has_converged(self) -> bool:
-        """The test for problems without a proof: the cuts rule out a better value nearby, and are nearly flat."""
-        best, task = self.best, self.task
+    def has_converged(self, *, final: bool = False) -> bool:
+        """The test for problems without a proof. If `final`, the method can do no more."""
+        best = self.best
         if not (self.search and self.cuts_hold and self._is_feasible(best)):
             return False
-        needed = best.merit(self.multipliers) - self.allowance(best.value)
-        radius = max(norm(best.x), norm(best.x - task.x0)) or 1.0
+        radius = max(norm(best.x), norm(best.x - self._start.x)) or 1.0
         steepest = max(self._steepest, self.search.steepest)
-        rounding = 1e-13 * steepest * radius * (best.value == self._start.value == 0)
-        if max(self.bound, task.objective.floor) >= needed - rounding:
+        return any(self._rule_out_descent(cuts, best, radius, steepest, final) for cuts in self._latest)
+
+    def _rule_out_descent(self, cuts: Cuts, best: Point, radius: float, steepest: float, final: bool) -> bool:
+        tol, local = self.tol, cuts.steepness / cuts.weight
+        # A relative gap means nothing at zero, so there tol refers to the size of the terms that make up the value.
+        allowed = tol * max(abs(best.value), _SHARE_OF_TERMS * local * radius)
+        needed, is_zero = best.merit(self.multipliers) - allowed, abs(best.value) <= allowed
+        if max(self.bound, self.task.objective.floor) >= needed:
             return True
-        for cuts in () if task.region._has_oracle and self.bound > -math.inf else self._latest:
-            value, slope = cuts.near(task, best.x, radius)
-            if (
-                slope <= self._run.tol * steepest * cuts.weight
-                and value - slope * radius >= (needed - rounding) * cuts.weight
-            ):
-                return True
-        return False
+        if self.task.region._has_oracle and self.bound > -math.inf and not (final or is_zero):
+            return False  # a proof is on offer
+        value, slope = (part / cuts.weight for part in cuts.near(self.task, best.x, radius))
+        encloses = value - slope * radius >= needed and slope <= tol * steepest
+        cancels = (final or is_zero) and slope <= 0.1 * tol * local
+        return value >= needed and (encloses or cancels or (is_zero and slope <= 1e-3 * tol * steepest))
+
+    @property
+    def began_feasible(self) -> bool:
+        return self._start.violation == 0
 
     def standing(self) -> tuple[float, float, float]:
         best = self.best

@@ -22,12 +22,13 @@ class Cuts:
     weight: float
     size: float
     steepness: float
+    payload: Vector
     multipliers: Vector | None = None
     points: Vector | None = None
 
     @classmethod
     def of(cls, cuts: CutSum, multipliers: Vector | None = None, points: Vector | None = None) -> "Cuts":
-        return cls(cuts.offset, cuts.slope, cuts.weight, cuts.size, cuts.steepness, multipliers, points)
+        return cls(cuts.offset, cuts.slope, cuts.weight, cuts.size, cuts.steepness, cuts.payload, multipliers, points)
 
     def __add__(self, other: "Cuts") -> "Cuts":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)

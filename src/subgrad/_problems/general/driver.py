@@ -1,5 +1,7 @@
 """Runs one method, and reviews its cuts at growing intervals."""
 
+import math
+
 from subgrad._core.run.method import Outcome
 from subgrad._core.solvers.constrained import ConstrainedSearch
 from subgrad._core.solvers.search import Search
@@ -35,9 +37,13 @@ _ENDINGS = {
         "The set's linear oracle found no minimizer. This method needs a bounded set; add bounds.",
     ),
     Outcome.LINEAR_MINIMUM: (Status.CONVERGED, "x minimizes its own linearization over the set, to eight digits."),
+    Outcome.RUNAWAY: (
+        Status.UNBOUNDED,
+        "The value fell by fifty orders of magnitude, so the problem is unbounded below. Add bounds or constraints.",
+    ),
     Outcome.EMPTY_LEVEL: (Status.STALLED, "No point reaches the target, so it lies below the optimum. Raise it."),
 }
-_CONVERGED = "The cuts show that no point within max(‖x‖, ‖x - x0‖) of x is better by more than tol."
+CONVERGED = "The cuts show that no point within max(‖x‖, ‖x - x0‖) of x is better by more than tol."
 # A review costs about this much, and should be a small part of the run.
 _REVIEW_WORK = 5e4
 
@@ -50,29 +56,46 @@ class Driver:
         self._previous: Cuts | None = None
         self._favourite: Point | None = None
         self._window_end = 1
+        self._outcome: Outcome | None = None
+        self._last_gain = 0, math.inf, -math.inf, math.inf
         run.stage, certificate.convex = solver._stage, solver._assumes_convexity(task)
         certificate.trusts_iterates = solver._needs_feasible_start
         self.search: Search = solver._search(task)
 
-    def run(self, most_steps: float = float("inf")) -> Stop | None:
-        """Returns why the method ended, or None after `most_steps`. A proof and the limits raise Stop."""
+    def run(self, most_steps: float = math.inf) -> Stop | None:
+        """Returns why the method ended, or None after `most_steps`. The limits and an infeasibility raise Stop."""
         run, search, certificate = self._run, self.search, self._certificate
-        outcome = search.begin()
-        run.nfev += search.nfev
-        certificate.attach(search)
+        if self._outcome is None:
+            self._outcome = search.begin()
+            run.nfev += search.nfev
+            certificate.attach(search)
         while True:
-            last = outcome != Outcome.RUNNING or run.steps_left <= 0 or search.nit >= most_steps
-            if outcome != Outcome.NOT_FINITE:
+            ended = self._outcome != Outcome.RUNNING
+            if self._outcome != Outcome.NOT_FINITE:
+                last = ended or run.steps_left <= 0 or search.nit >= most_steps
                 self._review(judge=last or run.tol > 0 or search.nit == 0 or bool(self._task.constraints))
-            if certificate.proven and run.tol > 0:
-                raise Stop(Status.OPTIMAL, "")
-            if run.tol > 0 and certificate.has_converged():
-                return Stop(Status.CONVERGED, _CONVERGED)
-            if outcome != Outcome.RUNNING:
-                return self._ending(outcome)
+            if run.tol > 0:
+                if certificate.proven:
+                    return Stop(Status.OPTIMAL, "")
+                if not ended and self._solver._gives_up and self._has_stalled():
+                    self._outcome, ended = Outcome.NO_MOVEMENT, True
+                if certificate.has_converged(final=self._outcome == Outcome.NO_MOVEMENT):
+                    return Stop(Status.CONVERGED, CONVERGED)
+            if ended:
+                return self._ending(self._outcome)
             if search.nit >= most_steps:
                 return None
-            outcome = run.advance(search, int(min(self._steps_to_review(), most_steps - search.nit)))
+            self._outcome = run.advance(search, int(min(self._steps_to_review(), most_steps - search.nit)))
+
+    def _has_stalled(self) -> bool:
+        """Whether the last two thirds of the steps gained less than tol, in the value and in the bound."""
+        nit, certificate = self.search.nit, self._certificate
+        value, bound, violation = certificate.standing()
+        _, before, bound_before, violation_before = self._last_gain
+        needed = certificate.tol * abs(value)
+        if abs(value - before) > needed or bound > bound_before + needed or violation < 0.5 * violation_before:
+            self._last_gain = nit, value, bound, violation
+        return nit > 3 * self._last_gain[0] + 200 + 2 * min(len(self._task.x0), 1000)
 
     def _ending(self, outcome: Outcome) -> Stop:
         if outcome == Outcome.LEVELS_CLOSED and getattr(self._solver, "step").stop is not None:  # noqa: B009
@@ -89,18 +112,19 @@ class Driver:
 
     def _review(self, *, judge: bool) -> None:
         search, certificate, favourite = self.search, self._certificate, None
-        current = Cuts.of(search.cuts)
+        multipliers = points = None
         if isinstance(search, ConstrainedSearch):
-            current.multipliers, current.points, favourite = search.window()
+            multipliers, points, favourite = search.window()
+        current = Cuts.of(search.cuts, multipliers, points)
         windows = [self._previous + current, current] if self._previous and current.steepness else [current]
         if judge:
             tangent = search.tangent()
             certificate.offer_cuts(windows + ([Cuts.of(tangent)] if tangent else []))
-            if isinstance(search, ConstrainedSearch):
+            if self._task.constraints:
                 self._offer_constrained(windows[0], favourite)
             elif not certificate.trusts_iterates:
-                points = (self._task.feasible_set.projection(x) for x in (search.best, search.last))
-                certificate.offer_points([certificate.measure(x) for x in points])
+                exact = (self._task.feasible_set.projection(x) for x in (search.best, search.last))
+                certificate.offer_points([certificate.measure(x) for x in exact])
         if search.nit >= self._window_end and not self._solver._keeps_one_window:
             self._previous = current
             search.forget_cuts()

@@ -12,7 +12,7 @@ from subgrad._core.run.budget import OutOfTime
 from subgrad._functions import ObjectiveLike, as_objective
 from subgrad._inputs import values
 from subgrad._problems.general.certificate import Certificate
-from subgrad._problems.general.stages import run_stages
+from subgrad._problems.general.stages import Stages
 from subgrad._result import Result
 from subgrad._run import Run
 from subgrad._solvers.solver import Solver, Task, check_method, default_max_iter
@@ -91,7 +91,7 @@ def minimize(
 
     def solve() -> None:
         try:
-            run_stages(solver, finish, task, run, certificate)
+            Stages(task, run, certificate).solve(solver, finish)
         except OutOfTime:
             run.budget.limit(math.inf)
             if certificate.search is None:

@@ -1,0 +1,16 @@
+from subgrad._core.geometry.bregman import Geometry
+from subgrad._core.objectives.pieces import Pieces
+from subgrad._core.solvers.constrained import ConstrainedSearch
+from subgrad._core.solvers.search import _Setting
+from subgrad._types import Array
+
+class BundleSteps(ConstrainedSearch):
+    def __init__(
+        self,
+        setting: _Setting,
+        pieces: Pieces,
+        geometry: Geometry,
+        facets: Pieces,
+        capacity: int,
+        seed: tuple[Array, ...] | None = ...,
+    ) -> None: ...

@@ -1,0 +1,2 @@
+class CutPool:
+    capacity: int
