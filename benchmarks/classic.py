@@ -44,7 +44,9 @@ def chained_cb(x: np.ndarray, powers: tuple[int, int] = (4, 2), *, sum_first: bo
         value = chosen.choose(values).sum()
     if value > 1e150:
         return np.inf, x
-    return value, _links(chosen.choose([p * a ** (p - 1), 2 * a - 4, -rise]), chosen.choose([q * b ** (q - 1), 2 * b - 4, rise]))
+    return value, _links(
+        chosen.choose([p * a ** (p - 1), 2 * a - 4, -rise]), chosen.choose([q * b ** (q - 1), 2 * b - 4, rise])
+    )
 
 
 def chained_lq(x: np.ndarray) -> Pair:

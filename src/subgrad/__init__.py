@@ -3,7 +3,16 @@
 from importlib.metadata import version as _version
 
 from subgrad import datasets, objectives, sets, steps
+from subgrad._problems.fits.interface import (
+    chebyshev_fit,
+    geometric_median,
+    hinge_classification,
+    least_absolute_deviations,
+    minimax,
+    quantile_regression,
+)
 from subgrad._problems.general.interface import minimize
+from subgrad._problems.lagrangian.interface import lagrangian_bound, lagrangian_dual
 from subgrad._problems.pursuit.interface import basis_pursuit
 from subgrad._result import Result, Status
 from subgrad._solvers.infeasible_point import InfeasiblePoint
@@ -13,7 +22,7 @@ from subgrad._solvers.untuned import Bundle, SpaceDilation, Volume
 
 __version__ = _version("subgrad")
 __all__ = [
-    "Bundle", "SpaceDilation", "Volume",
+    "Bundle",
     "CompositePolyak",
     "DoubleStep",
     "InexactProjection",
@@ -22,13 +31,23 @@ __all__ = [
     "PrimalStep",
     "ProjectedSubgradient",
     "Result",
+    "SpaceDilation",
     "Status",
     "Switching",
     "UnboundedSwitching",
+    "Volume",
     "basis_pursuit",
+    "chebyshev_fit",
     "datasets",
+    "geometric_median",
+    "hinge_classification",
+    "lagrangian_bound",
+    "lagrangian_dual",
+    "least_absolute_deviations",
+    "minimax",
     "minimize",
     "objectives",
+    "quantile_regression",
     "sets",
     "steps",
 ]

@@ -74,6 +74,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
         Seconds since the call.
     history : dict of ndarray, or None
         With ``history=True``: ``value``, ``bound``, ``violation``, ``step`` and ``time``, per iteration.
+    intercept : float
+        For the functions that fit one, and otherwise zero.
+    reduced_costs, primal : ndarray or None
+        From `lagrangian_bound` and `lagrangian_dual`.
 
     Examples
     --------

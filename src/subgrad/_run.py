@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class Answer:
     lower_bound: float
     dual: Array | None
     proven: bool
+    extras: dict[str, Any] = field(default_factory=dict)  # fields of the result that differ from the usual
 
 
 class Incumbent(Protocol):
@@ -74,6 +75,7 @@ class Run:
         self._history: list[Vector] | None = [np.empty((0, 5))] if values.flag(history, "history") else None
         self.nit = self.nfev = 0
         self.stage = "start"
+        self.shows_iterates = True  # unless the compiled method works on the dual, with values of its own
 
     def execute(self, solve: Callable[[], object], incumbent: Incumbent, default_max_iter: int) -> Result:
         """Call `solve`, which ends by raising Stop or by returning with a proof, and build the result."""
@@ -150,7 +152,7 @@ class Run:
         value, bound, violation = self._incumbent.standing()
         rows = np.insert(trace, 1, bound, axis=1)
         # A stage that does not evaluate its iterates shows the best point's figures.
-        unknown = np.isnan(rows[:, 0])
+        unknown = np.isnan(rows[:, 0]) | (not self.shows_iterates)
         rows[unknown, 0], rows[unknown, 2] = value, violation
         self._history.append(rows)
 
@@ -180,7 +182,7 @@ class Run:
         if self._history is not None and final:
             columns = np.concatenate(self._history).T.copy()
             history = dict(zip(("value", "bound", "violation", "step", "time"), columns, strict=True))
-        return Result(
+        result = Result(
             x=answer.x,
             fun=float(answer.fun),
             maxcv=float(answer.maxcv),
@@ -196,4 +198,9 @@ class Run:
             nfev=self.nfev,
             elapsed=self.budget.elapsed,
             history=history,
+            intercept=0.0,
+            reduced_costs=None,
+            primal=None,
         )
+        result.update(answer.extras)
+        return result

@@ -59,9 +59,10 @@ class Segments:
         self._capped = np.flatnonzero(np.isfinite(self.capacity))
         self._count, self.degree = len(self.term), len(self.term) + len(self._capped)
         # The lengths, then the room left below each finite capacity; and the multiplier of each.
-        lengths = np.minimum(size, 0.5 * self.capacity)
+        lengths = np.where(np.isfinite(self.capacity), 0.5 * self.capacity, size)
         self._u = np.concatenate([lengths, (self.capacity - lengths)[self._capped]])
-        self._s = slope + np.concatenate([np.maximum(self.price, 0), np.maximum(-self.price, 0)[self._capped]])
+        prices = np.concatenate([self.price, -self.price[self._capped]])
+        self._s = slope * size / self._u + np.maximum(prices, 0)
         self._du, self._ds = np.zeros(self.degree), np.zeros(self.degree)
         self._damping = np.isinf(self.capacity) * _DAMPING / size
 

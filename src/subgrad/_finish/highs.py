@@ -10,8 +10,9 @@ from subgrad._run import Run
 from subgrad._types import Vector
 
 
-def expected_work(rows: int, entries: float) -> float:
-    return 5e6 + 1e5 * rows + 10.0 * entries * np.sqrt(rows)
+def expected_work(rows: int, columns: int, entries: float) -> float:
+    """Columns with more entries than a network's tend to fill the basis factors."""
+    return 5e6 + 1e5 * rows + 10.0 * entries * np.sqrt(rows) + 0.2 * rows**3 * (entries > 5 * columns)
 
 
 def solve_by_highs(program: Program, run: Run, max_iter: int) -> tuple[Vector, Vector] | None:
@@ -21,7 +22,7 @@ def solve_by_highs(program: Program, run: Run, max_iter: int) -> tuple[Vector, V
     if not len(pieces.term):
         return None
     array = sparse.csc_array(program.matrix.explicit())
-    run.budget.charge(expected_work(array.shape[0], array.nnz))
+    run.budget.charge(expected_work(*array.shape, array.nnz))
     b = program.b - program.matrix.dot(pieces.assemble(np.zeros(len(pieces.term))))
     # Its tolerances are absolute, and suit entries of about one.
     size = np.abs(b).mean() or 1.0

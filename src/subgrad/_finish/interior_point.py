@@ -25,7 +25,7 @@ from subgrad._types import Array, Vector
 
 MOST_ROWS = 6000
 # QR replaces Cholesky where it costs next to nothing, and on a second attempt where it can be afforded.
-_NEGLIGIBLE_WORK, _CAREFUL_WORK = 3e5, 3e8
+_NEGLIGIBLE_WORK, _CAREFUL_WORK = 4e4, 3e8
 _MOST_STEPS = 150
 _PATIENCE = 10
 _TYPICAL_STEPS = 18
@@ -44,7 +44,7 @@ class _InteriorPoint:
         self.orthogonal = orthogonal_work(*array.shape) < (_CAREFUL_WORK if careful else _NEGLIGIBLE_WORK)
         if sparse.issparse(array) and (self.orthogonal or array.shape[0] * array.shape[1] < 5 * array.nnz + 1e5):
             array = array.toarray()
-        if self.orthogonal and not program.radius:
+        if self.orthogonal and not program.radius and program.ridge is None:
             self.rows = independent_rows(array)
             array = array[self.rows]
             if not len(array):
@@ -53,9 +53,13 @@ class _InteriorPoint:
         self.array, self.matrix = array, stored(array if sparse.issparse(array) else np.asarray(array), Budget(1))
         self.b, self.budget, self.y = program.b[self.rows], budget, np.zeros(len(self.rows))
         cost, m = program.cost, len(self.rows)
+        self.ridge, self.is_boxed = np.zeros(m) if program.ridge is None else program.ridge, cost.is_boxed
         self.slope = float(np.abs(cost.right[np.isfinite(cost.right)]).mean()) or 1.0
         least_norm = self.matrix.rdot(Factorization(outer_gram(array, budget), budget).solve(self.b))
         size = max(2 * np.abs(least_norm).max(), norm(self.b) / np.sqrt(m)) or 1.0
+        if isinstance(cost, Kinks) and cost.box is not None:
+            widths = cost.box[1] - cost.box[0]
+            size = max(size, np.median(np.where(np.isfinite(widths), 0.5 * widths, 0.0)))
         self.terms: Segments | Cones
         if isinstance(cost, Kinks):
             self.terms = Segments(cost, size, self.slope)
@@ -67,14 +71,14 @@ class _InteriorPoint:
     def measure(self) -> float:
         """Linearize at the iterate, and return its relative error."""
         self.x, z = self.terms.point(), self.matrix.rdot(self.y)
-        self.residual = self.b - self.matrix.dot(self.x)
+        self.residual = self.b - self.matrix.dot(self.x) - self.ridge * self.y
         dual_error = self.terms.linearize(z) / max(self.slope, np.abs(z).max())
         if self.ball:
             self.residual -= self.ball.point()
             self.ball.linearize(self.y)
         self.gap = sum(block.gap() for block in self.blocks)
-        value = inner(np.abs(z), np.abs(self.x)) + 1e-12 * self.slope * norm(self.x)
-        scale = norm(self.b) or norm(self.x)
+        value = inner(np.abs(z), np.abs(self.x)) + (1e-3 if self.is_boxed else 1e-12) * self.slope * norm(self.x)
+        scale = norm(self.b) + norm(self.x) * self.is_boxed
         return max(self.gap / (value + 1e-300), norm(self.residual) / (scale + 1e-300), dual_error)
 
     def _scaled_columns(self) -> Any:
@@ -90,10 +94,12 @@ class _InteriorPoint:
     def _factorize(self) -> Factorization:
         columns = self._scaled_columns()
         if self.orthogonal:
+            columns = np.hstack([columns, np.diag(np.sqrt(self.ridge))]) if self.ridge.any() else columns
             return OrthogonalFactorization(
                 np.hstack([columns, self.ball.theta_root()]) if self.ball else columns, self.budget
             )
         normal = outer_gram(columns, self.budget)
+        normal[np.diag_indices_from(normal)] += self.ridge
         if self.ball:
             self.ball.add_theta(normal)
         return Factorization(normal, self.budget)
@@ -105,7 +111,7 @@ class _InteriorPoint:
         dy, enough = np.zeros(len(missing)), max(1e-3 * norm(self.residual), 1e-14 * norm(self.b))
         for _ in range(6 if correct else 1):
             dy = dy + factor.solve(missing)
-            missing = self.residual - self.matrix.dot(self.terms.complete(self.matrix.rdot(dy)))
+            missing = self.residual - self.matrix.dot(self.terms.complete(self.matrix.rdot(dy))) - self.ridge * dy
             if self.ball:
                 missing -= self.ball.complete(dy)
             if norm(missing) <= enough:
@@ -122,6 +128,8 @@ class _InteriorPoint:
         dy, primal, dual = self._direction(factor, target, correct=True)
         caution = max(0.9, 0.995 - 0.2 * share)
         primal, dual = min(1.0, caution * primal), min(1.0, caution * dual)
+        if self.ridge.any():
+            primal = dual = min(primal, dual)
         for block in self.blocks:
             block.move(primal, dual)
         self.y = self.y + dual * dy

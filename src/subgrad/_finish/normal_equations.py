@@ -18,6 +18,9 @@ def outer_gram(factor: Any, budget: Budget) -> Array:
     """The lower triangle of factor · factorᵀ, in Fortran order."""
     m = factor.shape[0]
     gram, chunk = np.zeros((m, m), order="F"), max(16, int(_FLOPS_PER_PIECE / m**2))
+    if m <= 100 and not sparse.issparse(factor):
+        # OpenBLAS does pieces this small on one thread. Its pool, once woken, spins against the passes that follow.
+        chunk = 400_000 // (m * (m + 1))
     if sparse.issparse(factor):
         factor = factor.tocsc()
         counts = np.diff(factor.indptr).astype(np.float64)

@@ -22,8 +22,8 @@ def spectral_norm(matrix: Matrix) -> float:
 
 def start_refinement(program: Program, x: Vector, y: Vector) -> HalpernPrimalDual:
     slopes = program.cost.right[np.isfinite(program.cost.right)]
-    weight = (norm(slopes) or 1.0) / (norm(program.b) or norm(x) or 1.0)
-    dual_side = SupportProx(program.b, program.radius)
+    weight = (norm(slopes) or 1.0) / (max(norm(program.b), norm(x) * program.cost.is_boxed) or 1.0)
+    dual_side = SupportProx(program.b, program.radius, program.ridge)
     return HalpernPrimalDual(
         program.matrix, program.cost.prox(), dual_side, x, y, spectral_norm(program.matrix), weight
     )

@@ -24,6 +24,10 @@ class Kinks:
     box: tuple[Vector, Vector] | None = None
     width = 1
 
+    @property
+    def is_boxed(self) -> bool:
+        return self.box is not None
+
     def prox(self) -> Prox:
         return KinkProx(self.left, self.right, *self.box or ())
 
@@ -79,6 +83,7 @@ class Moduli:
 
     right: Vector
     width = 2
+    is_boxed = False
 
     def prox(self) -> Prox:
         return ModulusProx(self.right)
@@ -113,12 +118,13 @@ Cost = Kinks | Moduli
 
 @dataclass
 class Program:
-    """The stages expect columns of about unit length."""
+    """The stages expect columns of about unit length. A `ridge` turns the equations into Ax + ridge ∘ y = b."""
 
     matrix: Matrix
     b: Vector
     cost: Cost
     radius: float = 0.0
+    ridge: Vector | None = None
 
     def columns(self, terms: Indices) -> Matrix:
         if len(terms) == len(self.cost.right):

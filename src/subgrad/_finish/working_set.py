@@ -28,8 +28,8 @@ def _engine_work(program: Program) -> tuple[float, float]:
         return np.inf, np.inf
     setup = min(matrix.m, columns) * matrix.cost if matrix.is_operator else 0.0
     own = interior_point.expected_work(matrix.m, columns, entries) if matrix.m <= interior_point.MOST_ROWS else np.inf
-    linear = isinstance(program.cost, Kinks) and not program.radius
-    return setup + own, setup + highs.expected_work(matrix.m, entries) * (
+    linear = isinstance(program.cost, Kinks) and not program.radius and program.ridge is None
+    return setup + own, setup + highs.expected_work(matrix.m, columns, entries) * (
         1 if matrix.is_sparse else 20
     ) if linear else np.inf
 
@@ -42,7 +42,7 @@ def _restricted(program: Program, terms: Indices, rest: Vector) -> Program:
     outside = rest.copy()
     outside[program.cost.entries(terms)] = 0.0
     b = program.b - program.matrix.dot(outside) if outside.any() else program.b
-    return Program(program.columns(terms), b, program.cost.subset(terms), program.radius)
+    return Program(program.columns(terms), b, program.cost.subset(terms), program.radius, program.ridge)
 
 
 def _offer_purified(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, work: float) -> None:
@@ -52,13 +52,14 @@ def _offer_purified(program: Program, run: Run, judge: Judge, x: Vector, y: Vect
     distance, slack = cost.sizes(x - rest), np.minimum(cost.slack(rest, z), np.abs(z).max())
     free = np.flatnonzero(distance * np.abs(z).max() > slack * distance.max())
     rest[cost.entries(free)] = x[cost.entries(free)]
-    if not program.radius:
+    is_linear = not program.radius and program.ridge is None
+    if is_linear:
         rest = restore_point(program, run, rest, free, 1e-15, work)
         rest[cost.entries(np.flatnonzero(cost.sizes(rest) < 1e-14 * np.abs(rest).max()))] = 0.0
     judge.offer(rest, y)
     if not judge.proven:
         judge.offer(x, None)
-    if not (judge.proven or program.radius):
+    if is_linear and not judge.proven:
         judge.offer(None, restore_multipliers(program, run, rest, y, 0.0, 1e-3 * run.tol, work))
 
 

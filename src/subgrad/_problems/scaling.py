@@ -57,15 +57,15 @@ def _estimated_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vecto
     return lengths
 
 
-def equilibrate(matrix: Matrix, width: int = 1, *, scale_rows: bool = True) -> tuple[Vector, Vector]:
+def equilibrate(matrix: Matrix, width: int = 1, *, rounds: int = _ROUNDS) -> tuple[Vector, Vector]:
     """Factors for the rows and the columns, by Sinkhorn's iteration on the squared entries.
 
-    Rows come first, so that the units of the equations make no difference.
+    Rows come first, so that the units of the equations make no difference. With no rounds they keep them.
     """
     transposed, rows, columns = matrix.transposed(), np.ones(matrix.m), np.ones(matrix.n)
-    if not scale_rows:
+    if not rounds:
         return rows, _reciprocal(_line_lengths(transposed, rows, width))
-    for done in range(2 if matrix.is_operator else _ROUNDS):
+    for done in range(min(rounds, 2) if matrix.is_operator else rounds):
         lengths = _line_lengths(matrix, columns, width)
         if done and _spread(rows * lengths) <= _EVEN:
             break

@@ -170,3 +170,11 @@ def _proven_distance(x: Vector, compiled: ConvexSet) -> float:
             break
         near = near + np.clip(np.sum((x - near) * edge) / norm(edge) ** 2, 0, 1) * edge
     return bound
+
+
+def check_set(value: Any, n: int) -> Set:
+    if value is not None and not isinstance(value, Set):
+        raise TypeError(f"feasible_set must be a set from subgrad.sets, such as Box(0, 1); got {value!r}")
+    if value is not None and value._dimension not in (None, n):
+        raise ValueError(f"feasible_set has {value._dimension} variables, but the problem has {n}")
+    return Set() if value is None else value

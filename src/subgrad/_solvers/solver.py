@@ -33,6 +33,7 @@ class Task:
     keeps_cuts: bool = True
     violation: float = 0.0
     relative_violation: float = 0.0
+    is_polyhedral: bool = False  # then finitely many cuts give a proof on any set
     payload: int = 0  # the length of the vector that the objective attaches to each cut
     seed: tuple[Array, ...] | None = None  # cuts that one method leaves to the next
 

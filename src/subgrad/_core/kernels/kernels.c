@@ -86,6 +86,30 @@ static double kinks(ptrdiff_t n, const double *b, const double *left, const doub
     return total(sum) + rest;
 }
 
+static void ramps(ptrdiff_t n, const double *b, const double *weight, const double *low, double shift, double width,
+                  double *values, double *sums) {
+    const vec zero = splat(0), one = splat(1), steep = splat(1 / width), tail_width = splat(-0.5 * width);
+    const mask tail = first_lanes(n % WIDTH);
+    vec loss = zero, smooth = zero, slopes = zero, count = zero, mass = zero;
+#define RAMP(READ) \
+    const vec w = READ(weight), lower = READ(low), upper = add(lower, one); \
+    const vec r = multiply_add(splat(-1), READ(b), add(READ(values), splat(shift))), free = multiply(r, steep); \
+    const vec t = greater(if_greater(free, upper, upper, free), lower), slope = multiply(w, t); \
+    const vec inside = if_greater(free, upper, zero, if_greater(lower, free, zero, w)); \
+    loss = multiply_add(multiply(w, r), if_greater(r, zero, upper, lower), loss); \
+    smooth = multiply_add(slope, multiply_add(tail_width, t, r), smooth); \
+    slopes = add(slopes, slope); \
+    count = add(count, if_greater(inside, zero, one, zero)); \
+    mass = add(mass, inside)
+#define AT_J(array) load((array) + j)
+#define REST(array) load_part((array) + j, tail)
+    ptrdiff_t j = 0;
+    for (; j + WIDTH <= n; j += WIDTH) { RAMP(AT_J); store(values + j, slope); }
+    if (j < n) { RAMP(REST); store_part(values + j, tail, slope); }
+    const vec parts[5] = {loss, smooth, slopes, count, mass};
+    for (int k = 0; k < 5; k++) sums[k] += total(parts[k]);
+}
+
 #define FOR_ENTRIES(kernel, narrow) \
     (entries == SG_PLAIN      ? kernel(a, narrow, SG_PLAIN, first, count, in, out) \
      : entries == SG_ABSOLUTE ? kernel(a, narrow, SG_ABSOLUTE, first, count, in, out) \
@@ -100,4 +124,4 @@ static void scatter(const sg_lines *a, int entries, ptrdiff_t first, ptrdiff_t c
     a->starts ? SPECIALIZED(sparse_scatter) : SPECIALIZED(dense_scatter);
 }
 
-const sg_kernels SG_TABLE = {SG_NAME, dot, combine, gather, scatter, largest, shifted_largest, kinks};
+const sg_kernels SG_TABLE = {SG_NAME, dot, combine, gather, scatter, largest, shifted_largest, kinks, ramps};

@@ -33,6 +33,10 @@ typedef struct {
     ptrdiff_t (*shifted_largest)(ptrdiff_t n, double *x, const double *shift, int absolute);
     /* sums max(left r, right r) for r = values - b, and leaves its slopes in values; `uniform` slopes are one number */
     double (*kinks)(ptrdiff_t n, const double *b, const double *left, const double *right, int uniform, double *values);
+    /* For r = values + shift - b and t = clip(r / width, low, low + 1), leaves weight t in values. Adds to sums: the
+       kinked loss, its smoothed form, the slopes, and the count and the weight of the rows on their ramp. */
+    void (*ramps)(ptrdiff_t n, const double *b, const double *weight, const double *low, double shift, double width,
+                  double *values, double *sums);
 } sg_kernels;
 
 /* The kernels this processor can run, from the portable ones (level 0) up; NULL past the last. */

@@ -42,7 +42,9 @@ cdef class DenseLines(Lines):
         return DenseLines(taken)
 
     def explicit(self, line_scale, position_scale):
-        return self.values * line_scale[:, None] * position_scale
+        result = self.values * position_scale
+        result *= line_scale[:, None]
+        return result
 
 
 cdef class SparseLines(Lines):

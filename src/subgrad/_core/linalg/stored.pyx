@@ -4,7 +4,17 @@ import numpy as np
 
 from cython.parallel cimport prange
 
-from subgrad._core.linalg.vector cimport SG_PLAIN, add_multiple, clear, combine, copy, kernels, multiply, sg_lines, sized
+from subgrad._core.linalg.vector cimport (
+    SG_PLAIN,
+    add_multiple,
+    clear,
+    combine,
+    copy,
+    kernels,
+    multiply,
+    sg_lines,
+    sized,
+)
 from subgrad._core.run.budget cimport Budget
 
 cdef enum:

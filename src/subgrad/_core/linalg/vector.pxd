@@ -23,6 +23,9 @@ cdef extern from "kernels.h" nogil:
         Py_ssize_t (*largest)(Py_ssize_t, const double*, int) noexcept nogil
         Py_ssize_t (*shifted_largest)(Py_ssize_t, double*, const double*, int) noexcept nogil
         double (*kinks)(Py_ssize_t, const double*, const double*, const double*, int, double*) noexcept nogil
+        void (*ramps)(
+            Py_ssize_t, const double*, const double*, const double*, double, double, double*, double*
+        ) noexcept nogil
 
     const sg_kernels* sg_kernels_at(int level)
 

@@ -40,5 +40,6 @@ cdef class Objective:
         cdef const double[::1] point = sized(x, self.n)
         cdef double[::1] subgradient = result
         cdef double value
-        self.evaluate(&point[0], epsilon, &value, &subgradient[0])
+        with nogil:
+            self.evaluate(&point[0], epsilon, &value, &subgradient[0])
         return value, result

@@ -61,7 +61,7 @@ cdef class BundleSteps(ConstrainedSearch):
         for owner, value, slope, payload in zip(*self.seed):
             self.pool.add(owner, value, &sized(slope, self.n)[0], self.x, &payload[0] if len(payload) else NULL)
         # A long step makes the weights cancel the slopes, which is what a proof needs.
-        self.step_size = reach * reach / fmax(self.tol * fabs(self.value), 1e-9 * reach * self.steepest or 1.0)
+        self.step_size = reach * reach / (fmax(self.tol * fabs(self.value), 1e-3 * reach * self.norm) or 1.0)
         self.seed = None
         return 0
 
@@ -129,14 +129,16 @@ cdef class BundleSteps(ConstrainedSearch):
     cdef void adapt_step(self, double ratio, double error) noexcept nogil:
         """After Kiwiel's proximity control: fit a parabola, and change the step when a streak calls for it."""
         cdef double fitted = 0.5 / (1 - ratio) if ratio < 1 else INFINITY
+        cdef bint wild
         if ratio >= SERIOUS:
             self.streak = self.streak + 1 if self.streak > 0 else 1
             if ratio > 0.5 or self.streak > 3:
                 self.step_size *= clip(fitted, 2.0 if self.streak > 3 else 1.0, 10.0)
         else:
             self.streak = self.streak - 1 if self.streak < 0 else -1
-            if error > 1e3 * self.predicted and self.nit < 20 or error > TUNE_E * self.predicted and self.streak < -TUNE_S:
-                self.step_size *= clip(fitted, TUNE_F if self.nit >= 20 else 0.1, 1.0)
+            wild = error > 1e3 * self.predicted and self.nit < 20
+            if wild or error > self.predicted and self.streak < -3:
+                self.step_size *= clip(fitted, 0.1 if wild else 0.7, 1.0)
                 self.streak = -1
 
     cdef int plan(self) except -1 nogil:
@@ -265,9 +267,3 @@ cdef class BundleSteps(ConstrainedSearch):
         if self.pieces.count:
             self.pool.write_multipliers(self.pieces.count, &self.multiplier_sums[0])
         return np.array(self.multiplier_sums), None, np.array(self.favourite)
-
-
-cdef double TUNE_E = 3, TUNE_S = 3, TUNE_F = 0.5
-def tune(a, b, c):
-    global TUNE_E, TUNE_S, TUNE_F
-    TUNE_E, TUNE_S, TUNE_F = a, b, c

@@ -35,7 +35,7 @@ cdef class DilationSteps(ConstrainedSearch):
     cdef double[::1] free, gradient, seen, change, direction, kept_offsets
     cdef Py_ssize_t[::1] kept_owners
     cdef Py_ssize_t kept, quiet
-    cdef double dilation, price, wall, outside, merit, lowest
+    cdef double dilation, price, wall, outside, merit, lowest, reach
     cdef bint is_fresh
 
     def __init__(self, setting, pieces, geometry, double dilation, Py_ssize_t memory):
@@ -48,6 +48,7 @@ cdef class DilationSteps(ConstrainedSearch):
     cdef int start(self) except -1 nogil:
         copy(self.n, self.x, &self.free[0])
         cdef int outcome = self.visit()
+        self.reach = self.natural_length()
         self.restart()
         return outcome
 
@@ -110,11 +111,11 @@ cdef class DilationSteps(ConstrainedSearch):
         self.keep(OBJECTIVE, self.value - self.epsilon, &self.subgradient[0])
         self.dilate()
         cdef double stride = self.step_size * length(self.n, &self.direction[0]), size = length(self.n, self.x)
-        cdef double noise = fmax(1e-4 * self.tol, 1e-15) * fabs(self.merit)
+        cdef double noise = fmax(1e-4 * self.tol, 1e-15) * fabs(self.merit) + 1e-16 * self.norm * (size + self.reach)
         self.quiet = self.quiet + 1 if fabs(self.merit - self.lowest) <= 100 * noise else 0
         if self.merit < self.lowest - noise:
             self.lowest, self.quiet = self.merit, 0
-        if self.quiet < 10 + self.n // 4 and stride > 1e-15 * size + 1e-9 * self.least_size:
+        if self.quiet < 10 + self.n // 4 and stride > 1e-15 * (size + self.reach):
             return RUNNING
         if self.relative_violation <= 1e-9 or self.price > 1e8 * self.steepest:
             return NO_MOVEMENT
@@ -152,7 +153,7 @@ cdef class DilationSteps(ConstrainedSearch):
                 self.price *= 2
             self.step_size *= 2.0 if count > 6 else 1.1 if count % 3 == 0 else 1.0
         if count == 1:
-            self.step_size *= TUNE_Q
+            self.step_size *= 0.95
         self.is_fresh = False
         return NO_MOVEMENT if outcome else RUNNING
 
@@ -188,9 +189,3 @@ cdef class DilationSteps(ConstrainedSearch):
         slopes = np.asarray(self.kept_slopes)[:count]
         values = np.asarray(self.kept_offsets)[:count] + np.einsum("ij,j->i", slopes, sized(x, self.n))
         return np.asarray(self.kept_owners)[:count], values, slopes, np.asarray(self.kept_payloads)[:count]
-
-
-cdef double TUNE_Q = 0.95
-def tune(a):
-    global TUNE_Q
-    TUNE_Q = a

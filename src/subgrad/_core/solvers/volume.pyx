@@ -1,8 +1,10 @@
 """The volume algorithm of Barahona and Anbil: steps from the best point, along a running mean of subgradients."""
 
+import numpy as np
+
 from libc.math cimport INFINITY, fabs, fmax
 
-from subgrad._core.linalg.vector cimport clip, combine, copy, dot, length, zeros
+from subgrad._core.linalg.vector cimport clip, combine, copy, dot, length, sized, zeros
 from subgrad._core.run.method cimport MINIMIZER, NO_MOVEMENT, RUNAWAY, RUNNING
 from subgrad._core.solvers.search cimport Search
 
@@ -11,7 +13,8 @@ cdef class VolumeSteps(Search):
     """`cuts` is the running mean itself, with weight one. A step aims for the descent `gain`."""
 
     cdef double[::1] center, usable
-    cdef double center_value, most_weight, first_weight, reviewed_value, gain
+    cdef readonly double center_value
+    cdef double gain, most_weight, first_weight, reviewed_value, reach
     cdef int failures, patience
 
     def __init__(self, setting, double weight, int patience):
@@ -24,6 +27,7 @@ cdef class VolumeSteps(Search):
         copy(self.n, self.x, &self.center[0])
         self.center_value = self.reviewed_value = self.value
         self.add_cut(1.0, self.value - self.epsilon, &self.subgradient[0], self.x)
+        self.reach = 1e-6 * self.natural_length()
         self.gain = 0.01 * self.norm * self.natural_length()
         self.step_size = self.gain / (self.norm * self.norm or 1.0)
         return outcome
@@ -40,15 +44,19 @@ cdef class VolumeSteps(Search):
         cdef double square = dot(self.n, usable, usable)
         if square > 0:
             self.step_size = clip(self.gain / square, 0.1 * self.step_size, 10 * self.step_size)
-        if not self.gain > 1e-15 * (fabs(self.center_value) + self.steepest * length(self.n, self.x) * 1e-2):
+        if not self.gain > 1e-15 * (fabs(self.center_value) + self.cuts.steepness * (length(self.n, self.x) + self.reach)):
             return NO_MOVEMENT
         combine(self.n, 1.0, &self.center[0], -self.step_size, mean, self.x)
         self.feasible_set.project(self.x)
         cdef int outcome = self.evaluate(0.0)
         self.nit += 1
-        if outcome:
-            self.gain *= 0.3
-            return RUNNING if self.value == INFINITY else outcome
+        if outcome and self.value != INFINITY:
+            return outcome
+        if outcome or self.value > self.center_value and self.norm > 10 * self.cuts.steepness:
+            # So steep a subgradient would swamp the mean for a long time.
+            self.gain, self.step_size = 0.5 * self.gain, 0.02 * self.step_size
+            if outcome or self.value - self.center_value > 1e3 * self.gain:
+                return RUNNING
         if self.has_run_away():
             return RUNAWAY
         self.step_sum += self.step_size
@@ -74,10 +82,22 @@ cdef class VolumeSteps(Search):
             self.center_value, self.failures = self.value, 0
         else:
             self.failures += 1
-            if self.failures >= self.patience:
+            if self.failures >= (self.patience if self.center_value < self.first_value else 2):
                 self.gain, self.failures = 0.66 * self.gain, 0
         if self.nit % 100 == 0:
             # A longer memory gives a finer mean, once progress is slow.
             if self.reviewed_value - self.center_value < 0.01 * fabs(self.first_value - self.center_value):
                 self.most_weight = fmax(0.7 * self.most_weight, 0.02 * self.first_weight)
             self.reviewed_value = self.center_value
+
+    @property
+    def pivot(self):
+        return np.array(self.center)
+
+    def resume(self, center, payload):
+        """Go on from `center`, after the objective has changed."""
+        self.center[:] = sized(center, self.n)
+        self.cuts.payloads[:] = sized(payload, self.payload.shape[0])
+        copy(self.n, &self.center[0], self.x)
+        self.evaluate(0.0)
+        self.center_value = self.value

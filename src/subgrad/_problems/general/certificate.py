@@ -39,13 +39,13 @@ class Certificate:
         self.search: Search | None = None
         self.convex = self.trusts_iterates = True
         self.bound = -math.inf
-        self.multipliers: Vector | None = None
+        self._proving: Cuts | None = None
+        self._recent: Cuts | None = None
         self._chosen: Point | None = None
         self._start = Point(task.x0, math.nan)
         self._latest: list[Cuts] = []
         self._ray: Vector | None = None
         self._steepest = 0.0
-        self.payload: Vector | None = None
 
     def measure(self, x: Vector) -> Point:
         """Evaluate a point of the set. Only between the steps of a method that keeps nothing in the functions."""
@@ -69,6 +69,22 @@ class Certificate:
         else:
             self._chosen, self._steepest = self.best, max(self._steepest, self.search.steepest)
         self.search, self._latest = search, []
+
+    @property
+    def _telling(self) -> Cuts | None:
+        """The cuts that prove the bound. On an unbounded set a poor bound may be old, and the latest cuts say more."""
+        value = self._chosen.value if self._chosen else self.search.best_value if self.search else math.nan
+        is_current = self.task.region._has_oracle or abs(value - self.bound) <= 10 * self._run.tol * abs(value)
+        return self._proving if self._proving and is_current else self._recent
+
+    @property
+    def multipliers(self) -> Vector | None:
+        cuts = self._telling
+        return None if cuts is None or cuts.multipliers is None else cuts.multipliers / cuts.weight
+
+    @property
+    def payload(self) -> Vector | None:
+        return None if self._telling is None else self._telling.payload / self._telling.weight
 
     def _is_feasible(self, point: Point) -> bool:
         return point.relative <= max(self.tol, 1e-12)
@@ -119,19 +135,16 @@ class Certificate:
             )
 
     def offer_cuts(self, candidates: list[Cuts]) -> None:
-        """The first candidate's multipliers stand until some candidate proves a bound."""
         self._latest = [cuts for cuts in candidates if cuts.is_finite and cuts.weight > 0]
-        if self._latest and self.bound == -math.inf and self._latest[0].multipliers is not None:
-            self.multipliers = self._latest[0].multipliers / self._latest[0].weight
-        if self._latest:
-            self.payload = self._latest[0].payload / self._latest[0].weight
+        self._recent = self._latest[0] if self._latest else self._recent
         if not self.cuts_hold:
             return
         for cuts in self._latest:
             bound = cuts.least(self.task) / cuts.weight
+            if bound == -math.inf and self.task.is_polyhedral:
+                bound = cuts.least_if_flat(self.task, self.best.x) / cuts.weight
             if bound > self.bound:
-                self.bound = bound
-                self.multipliers = None if cuts.multipliers is None else cuts.multipliers / cuts.weight
+                self.bound, self._proving = bound, cuts
         for cuts in candidates:
             if cuts.weight == 0 and cuts.multipliers is not None and cuts.multipliers.any() and cuts.is_finite:
                 self._test_ray(cuts, cuts.multipliers)
@@ -178,16 +191,13 @@ class Certificate:
         needed, is_zero = best.merit(self.multipliers) - allowed, abs(best.value) <= allowed
         if max(self.bound, self.task.objective.floor) >= needed:
             return True
-        if self.task.region._has_oracle and self.bound > -math.inf and not (final or is_zero):
-            return False  # a proof is on offer
+        proof_on_offer = self.task.is_polyhedral or (self.task.region._has_oracle and self.bound > -math.inf)
+        if proof_on_offer and not (final or is_zero):
+            return False
         value, slope = (part / cuts.weight for part in cuts.near(self.task, best.x, radius))
         encloses = value - slope * radius >= needed and slope <= tol * steepest
         cancels = (final or is_zero) and slope <= 0.1 * tol * local
         return value >= needed and (encloses or cancels or (is_zero and slope <= 1e-3 * tol * steepest))
-
-    @property
-    def began_feasible(self) -> bool:
-        return self._start.violation == 0
 
     def standing(self) -> tuple[float, float, float]:
         best = self.best

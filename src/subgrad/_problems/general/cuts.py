@@ -62,6 +62,11 @@ class Cuts:
         plain, tilted = (self._at(x), steepness), (self._at(nearest) + distance**2 / step, distance / step)
         return max(plain, tilted, key=lambda pair: pair[0] - pair[1] * radius)
 
+    def least_if_flat(self, task: Task, x: Vector) -> float:
+        """On an unbounded set, the minimum of cuts whose slopes cancel to rounding."""
+        value, slope = self.near(task, x, 1e3 * norm(x) or 1.0)
+        return value if slope <= 10 * ROUNDING * self.steepness else -math.inf
+
     def show_infeasibility(self, task: Task, x: Vector) -> bool:
         """For cuts of the constraints alone. On an unbounded set their slopes have to cancel to rounding."""
         if task.region._has_oracle or self.least(task) > 0:

@@ -12,7 +12,7 @@ from subgrad._run import Run, Stop
 from subgrad._solvers.solver import Solver, Task
 from subgrad._types import Vector
 
-_ENDINGS = {
+ENDINGS = {
     Outcome.MINIMIZER: (Status.STALLED, "The subgradient is zero, but that proves nothing unless fun is convex."),
     Outcome.TARGET_REACHED: (Status.CONVERGED, "The value is within tol of the target, which is taken on trust."),
     Outcome.LEVELS_CLOSED: (
@@ -55,19 +55,22 @@ class Driver:
         self._solver, self._task, self._run, self._certificate = solver, task, run, certificate
         self._previous: Cuts | None = None
         self._favourite: Point | None = None
-        self._window_end = 1
+        self._window_end, self._first_work = 1, run.budget.work
         self._outcome: Outcome | None = None
         self._last_gain = 0, math.inf, -math.inf, math.inf
         run.stage, certificate.convex = solver._stage, solver._assumes_convexity(task)
         certificate.trusts_iterates = solver._needs_feasible_start
         self.search: Search = solver._search(task)
 
-    def run(self, most_steps: float = math.inf) -> Stop | None:
-        """Returns why the method ended, or None after `most_steps`. The limits and an infeasibility raise Stop."""
+    def run(self, most_steps: float = math.inf, work: float = math.inf) -> Stop | None:
+        """Returns why the method ended, or None after `most_steps` or `work`. Limits and infeasibility raise Stop."""
         run, search, certificate = self._run, self.search, self._certificate
+        end = run.budget.work + work
         if self._outcome is None:
             self._outcome = search.begin()
             run.nfev += search.nfev
+        if certificate.search is not search:
+            run.stage = self._solver._stage
             certificate.attach(search)
         while True:
             ended = self._outcome != Outcome.RUNNING
@@ -83,7 +86,7 @@ class Driver:
                     return Stop(Status.CONVERGED, CONVERGED)
             if ended:
                 return self._ending(self._outcome)
-            if search.nit >= most_steps:
+            if search.nit >= most_steps or run.budget.work >= end:
                 return None
             self._outcome = run.advance(search, int(min(self._steps_to_review(), most_steps - search.nit)))
 
@@ -100,10 +103,10 @@ class Driver:
     def _ending(self, outcome: Outcome) -> Stop:
         if outcome == Outcome.LEVELS_CLOSED and getattr(self._solver, "step").stop is not None:  # noqa: B009
             return Stop(Status.CONVERGED, "The distance to the level fell below stop. That does not bound the error.")
-        return Stop(*_ENDINGS[outcome])
+        return Stop(*ENDINGS[outcome])
 
     def _steps_to_review(self) -> int:
-        nit, work = self.search.nit, self._run.budget.work
+        nit, work = self.search.nit, self._run.budget.work - self._first_work
         cheap = int(_REVIEW_WORK * nit / (work + 1))
         while self._window_end <= nit or self._window_end < cheap:
             self._window_end *= 2

@@ -2,51 +2,121 @@
 
 import math
 
+from subgrad._core.run.budget import OutOfTime
+from subgrad._core.run.method import Outcome
 from subgrad._core.solvers.dilation import DilationSteps
+from subgrad._options import Plan
 from subgrad._problems.general.certificate import Certificate
-from subgrad._problems.general.driver import Driver
+from subgrad._problems.general.driver import ENDINGS, Driver
 from subgrad._result import Status
-from subgrad._run import Run, Stop
+from subgrad._run import Stop
 from subgrad._solvers.solver import Solver, Task
 from subgrad._solvers.untuned import FULL_MEMORY_SIZE, Bundle, SpaceDilation, Volume
 
 _STEPS_BEFORE_FINISHING = 1024
 # Multipliers have about half the digits of the value, so a run with constraints goes on to this share of tol.
 _POLISH = 1e-4
+_SMALL = 100
+_FIRST_TURN = 3e7
+_IDLE_TURNS = 4
+_SHARE_BEFORE_DILATION = 0.3
 _SETTLED = Status.OPTIMAL, Status.CONVERGED, Status.UNBOUNDED, Status.NONFINITE
 
 
 class Stages:
-    def __init__(self, task: Task, run: Run, certificate: Certificate) -> None:
-        self._task, self._run, self._certificate = task, run, certificate
+    def __init__(self, task: Task, plan: Plan, certificate: Certificate) -> None:
+        self._task, self._plan, self._run, self._certificate = task, plan, plan.run, certificate
+        if plan.solver is not None:
+            plan.solver._check(task)
 
-    def solve(self, solver: Solver | None, finish: bool) -> None:
-        self._task.begin(feasible=solver is None or solver._needs_feasible_start)
-        ending = None
-        if solver is not None:
-            ending = self._follow(solver, min(_STEPS_BEFORE_FINISHING, self._run.steps_left // 2) if finish else math.inf)
-            # A target or a level is taken on trust, and finishing is asked to do better.
-            if not finish or (ending and ending.status in _SETTLED and ending.status != Status.CONVERGED):
-                raise ending or Stop(Status.STALLED, "")
-        raise self._choose() if finish else self._follow(Bundle()) or Stop(Status.STALLED, "")
+    def solve(self) -> None:
+        """Ends by raising Stop."""
+        try:
+            self._solve(self._plan.solver, self._plan.finish)
+        except OutOfTime:
+            self._run.budget.limit(math.inf)
+            if self._certificate.search is None:
+                self._certificate.evaluate_start()
+            raise
 
-    def _start(self, solver: Solver) -> Driver:
+    def follow_chosen(self) -> None:
+        """Run the caller's method: to its end, which raises Stop, or for a while if finishing follows."""
+        solver, finish = self._plan.solver or Bundle(), self._plan.finish
+        self._task.begin(feasible=solver._needs_feasible_start)
+        ending = self._follow(solver, min(_STEPS_BEFORE_FINISHING, self._run.steps_left // 2) if finish else math.inf)
+        # A target or a level is taken on trust, and finishing is asked to do better.
+        if ending and (not finish or (ending.status in _SETTLED and ending.status != Status.CONVERGED)):
+            raise ending
+
+    def _solve(self, solver: Solver | None, finish: bool) -> None:
+        task, run = self._task, self._run
+        if solver is not None or not finish:
+            self.follow_chosen()
+        else:
+            task.begin(feasible=True)
+        if task.constraints:
+            task.tol *= _POLISH
+        ending = self._alternate() if run.tol else self._follow(Bundle())
+        if ending and task.constraints and ending.status in (Status.OPTIMAL, Status.CONVERGED):
+            self._polish()
+        raise ending or Stop(Status.STALLED, "")
+
+    def _follow(self, solver: Solver, most_steps: float = math.inf, work: float = math.inf) -> Stop | None:
+        """Run a method from the best point so far."""
         task, certificate = self._task, self._certificate
         if certificate.search is not None:
             task.x0, task.violation = certificate.best.x, 0.0
-        return Driver(solver, task, self._run, certificate)
-
-    def _follow(self, solver: Solver, most_steps: float = math.inf) -> Stop | None:
-        self._driver = self._start(solver)
-        ending = self._driver.run(most_steps)
-        search = self._driver.search
-        if isinstance(search, DilationSteps) and not (ending and ending.status in _SETTLED):
-            self._task.seed = search.recent_cuts(self._certificate.best.x)
-            self._driver = self._start(Bundle())
-            self._run.stage = solver._stage
-            verdict = self._driver.run(0)
-            return verdict if verdict and verdict.status in _SETTLED else ending
+        self._driver = Driver(solver, task, self._run, certificate)
+        ending, search = self._driver.run(most_steps, work), self._driver.search
+        if isinstance(search, DilationSteps) and ending and ending.status not in _SETTLED:
+            task.seed, stage = search.recent_cuts(certificate.best.x), self._run.stage
+            ending = self._follow(Bundle(), min(50 + 2 * len(task.x0), self._run.steps_left)) or ending
+            self._run.stage = stage
         return ending
 
-    def _choose(self) -> Stop:
-        return self._follow(Bundle()) or Stop(Status.STALLED, "")
+    def _dilation_work(self) -> float:
+        """What space dilation is expected to cost; inf where it does not apply. Its penalty makes constraints dear."""
+        task, n = self._task, len(self._task.x0)
+        if n > FULL_MEMORY_SIZE or not task.region._projects:
+            return math.inf
+        return (200 + 20 * n) * (0.8 * n * n + 2 * task.objective.cost) * (20 if task.constraints else 1)
+
+    def _alternate(self) -> Stop:
+        """Give the cheap methods growing turns, and space dilation one when they have cost a fair share of it."""
+        task, budget, certificate, n = self._task, self._run.budget, self._certificate, len(self._task.x0)
+        dilation_at = budget.work + _SHARE_BEFORE_DILATION * self._dilation_work()
+        with_volume = n > _SMALL and task.region._is_cheap and not task.constraints
+        turn, idle, gain, resume = _FIRST_TURN, 0, math.inf, False
+        while True:
+            value, _, violation = certificate.standing()
+            ending = self._driver.run(work=turn) if resume else self._follow(Bundle(), work=turn)
+            if ending and ending.status in _SETTLED:
+                return ending
+            resume, turn = ending is None, turn * (1 if ending else 2)
+            bundle, middle = self._driver, certificate.standing()[0]
+            if with_volume and not idle:
+                verdict = self._follow(Volume(), work=turn)
+                if verdict and verdict.status in _SETTLED:
+                    return verdict
+                # The bundle keeps its cuts unless the other method has left it far behind.
+                resume &= middle - certificate.standing()[0] <= value - middle
+                self._driver = bundle
+            latest, _, remaining = certificate.standing()
+            closing_in, gain = abs(value - latest) < 0.1 * gain, abs(value - latest)
+            idle = idle + 1 if gain <= certificate.tol * abs(latest) and not remaining < 0.5 * violation else 0
+            overdue = budget.work >= dilation_at and not (with_volume and (closing_in or idle))
+            if dilation_at < math.inf and (overdue or (ending and idle and n <= 3 * _SMALL)):
+                dilation_at, resume, idle = math.inf, False, 0
+                verdict = self._follow(SpaceDilation())
+                if verdict and verdict.status in _SETTLED:
+                    return verdict
+            elif idle > (1 if ending or n > FULL_MEMORY_SIZE else _IDLE_TURNS):
+                return ending or Stop(*ENDINGS[Outcome.NO_MOVEMENT])
+
+    def _polish(self) -> None:
+        certificate, driver = self._certificate, self._driver
+        certificate.tol = self._task.tol
+        try:
+            driver.run(driver.search.nit + min(max(100, self._run.nit), self._run.steps_left))
+        finally:
+            certificate.tol = self._run.tol

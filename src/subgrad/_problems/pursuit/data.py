@@ -45,7 +45,9 @@ class Scaling:
     def of(cls, problem: Pursuit) -> "Scaling":
         width = 1 + problem.is_complex
         # Uneven row factors would turn the ball of residuals into an ellipsoid.
-        rows, columns = equilibrate(problem.matrix, width, scale_rows=problem.sigma == 0)
+        rows, columns = (
+            equilibrate(problem.matrix, width, rounds=0) if problem.sigma else equilibrate(problem.matrix, width)
+        )
         size = norm(rows * problem.b)
         weights = problem.weights * columns[::width]
         typical = _typical(weights)

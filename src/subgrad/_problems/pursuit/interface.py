@@ -1,7 +1,6 @@
 """The public function: its arguments and their checks."""
 
-from collections.abc import Callable
-from typing import Literal
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +8,11 @@ from numpy.typing import ArrayLike
 from subgrad._core.linalg.vector import norm
 from subgrad._inputs import values
 from subgrad._inputs.matrices import check_matrix
+from subgrad._options import Options, Plan
 from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._problems.pursuit.data import Pursuit
 from subgrad._problems.pursuit.stages import Stages
 from subgrad._result import Result
-from subgrad._run import Run
-from subgrad._solvers.solver import Solver, check_method, default_max_iter
 from subgrad._types import Array, MatrixLike, Vector
 
 
@@ -25,16 +23,8 @@ def basis_pursuit(
     sigma: float = 0.0,
     weights: ArrayLike | None = None,
     nonnegative: bool = False,
-    method: Solver | Literal["auto"] = "auto",
     x0: ArrayLike | None = None,
-    tol: float = 1e-6,
-    max_iter: int | None = None,
-    time_limit: float | None = None,
-    finish: bool | None = None,
-    callback: Callable[[Result], object] | None = None,
-    progress: bool | None = None,
-    history: bool = False,
-    threads: int | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Minimize ``‖weights ∘ x‖₁`` subject to ``‖Ax - b‖₂ ≤ sigma``.
 
@@ -89,11 +79,8 @@ def basis_pursuit(
     >>> bool(abs(A.T @ y).max() <= 1), round(float(b @ y), 6)
     (True, 3.0)
     """
-    run = Run(
-        tol=tol, max_iter=max_iter, time_limit=time_limit, callback=callback, progress=progress, history=history,
-        threads=threads,
-    )  # fmt: skip
-    solver, finish = check_method(method, finish)
+    plan = Plan("basis_pursuit", options)
+    run, solver, finish = plan.run, plan.solver, plan.finish
     sigma, nonnegative = values.number(sigma, "sigma", 0, ends="[)"), values.flag(nonnegative, "nonnegative")
     matrix = check_matrix(A, "A", allow_complex=True, threads=run.budget.threads)
     m, n = matrix.shape
@@ -125,4 +112,4 @@ def basis_pursuit(
         if not zero_is_feasible:
             Stages(problem, run, certificate, start).solve(solver, finish)
 
-    return run.execute(solve, certificate, default_max_iter(run.tol, finish))
+    return run.execute(solve, certificate, plan.limit)

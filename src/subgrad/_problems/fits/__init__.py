@@ -1,0 +1,1 @@
+"""Robust and minimax fits: many rows, few columns."""

@@ -1,0 +1,147 @@
+"""The largest row: min max(Ax - b), or min ‖Ax - b‖∞."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.linalg.vector import inner
+from subgrad._core.run.budget import Budget
+from subgrad._finish.program import Kinks
+from subgrad._inputs.matrices import stored
+from subgrad._problems.fits.descent import Pass
+from subgrad._problems.fits.kinked import ROUNDING
+from subgrad._problems.fits.metric import Metric
+from subgrad._problems.fits.model import WorkingSet, design
+from subgrad._problems.fits.rows import Block, LocalRows, Rows, joined, nearest_rows, quotas
+from subgrad._result import Status
+from subgrad._run import Stop
+from subgrad._types import Array, Indices, Vector
+
+# Rows this many widths below the top are in doubt, and this many below have no weight.
+_NEAR, _FAR = 4.0, 25.0
+
+
+def _softmax(block: Block, x: Vector, width: float, absolute: bool) -> tuple[float, float, int, Vector]:
+    residual = block.image(x) - block.b
+    heights = np.abs(residual) if absolute else residual
+    top, weights = heights.max(), np.zeros(len(residual))
+    index = np.flatnonzero(heights >= top - _FAR * width)
+    weights[index] = np.exp((heights[index] - top) / width)
+    total, count = weights[index].sum(), np.count_nonzero(weights[index] > math.exp(-_NEAR))
+    if absolute:
+        mirrored = np.exp(-np.minimum(heights[index] + top, 700 * width) / width)
+        total += mirrored.sum()
+        weights[index] = (weights[index] - mirrored) * np.sign(residual[index])
+    return top, total, int(count), block.matrix.rdot(weights)
+
+
+def _depths(block: Block, x: Vector, absolute: bool) -> Vector:
+    residual = block.image(x) - block.b
+    return -(np.abs(residual) if absolute else residual)
+
+
+def _highest(block: Block, x: Vector, absolute: bool, count: int, quota: Any) -> tuple[Any, Indices, Vector, Vector]:
+    residual = block.image(x) - block.b
+    index = nearest_rows(-(np.abs(residual) if absolute else residual), count, quota)
+    return block.take(index), block.first + index, block.b[index], np.where((residual[index] < 0) & absolute, -1.0, 1.0)
+
+
+def scattered(block: Block, index: Indices, values: Vector) -> Vector:
+    mine = (index >= block.first) & (index < block.first + block.matrix.m)
+    return np.bincount(index[mine] - block.first, values[mine], block.matrix.m).astype(np.float64)
+
+
+def _extent(block: Block) -> tuple[float, float]:
+    return block.b.min(), block.b.max()
+
+
+def _rise(block: Block, x: Vector) -> float:
+    magnitudes = block.matrix.magnitudes(1)
+    image = block.image(x)
+    return (image + 1e-13 * (np.abs(image).max() if magnitudes is None else magnitudes.dot(np.abs(x)))).max()
+
+
+class PeakFit:
+    def __init__(self, rows: Rows, budget: Budget, *, absolute: bool) -> None:
+        self.rows, self._budget, self._absolute, self.size = rows, budget, absolute, rows.n
+        self.floor = 0.0 if absolute else -math.inf
+        self.metric = Metric(rows, intercept=False)
+        extents = np.array(rows.map(_extent))
+        self._least_b, self._greatest_b = extents[:, 0].min(), extents[:, 1].max()
+
+    def prepare(self, x: Vector, value: float) -> float:
+        self.metric.prepare(self._budget, np.zeros(self.size))
+        spread = value - (0.0 if self._absolute else -self._greatest_b) + inner(self.metric.scales, np.abs(x))
+        return 0.1 * spread or 1.0
+
+    def rounding(self, x: Vector) -> float:
+        typical = self.metric.mass / self.metric.total
+        return 0.5 * ROUNDING * (typical + inner(self.metric.scales, np.abs(x)))
+
+    def evaluate(self, x: Vector, width: float) -> Pass:
+        result = self._evaluate(self.rows, x, width, self._absolute)
+        if result.value < -self._greatest_b and max(self.rows.map(_rise, x)) < 0:
+            raise Unbounded(x, result.value)
+        return result
+
+    def _evaluate(self, rows: Rows, x: Vector, width: float, absolute: bool) -> Pass:
+        tops, totals, counts, gradients = map(np.array, zip(*rows.map(_softmax, x, width, absolute), strict=True))
+        shares = np.exp(np.maximum(tops - tops.max(), -700 * width) / width)
+        total = inner(shares, totals)
+        gradient = np.sum(shares[:, None] * gradients, axis=0) / total
+        count = counts[shares > math.exp(-_NEAR)].sum()
+        return Pass(tops.max(), tops.max() + width * math.log(total), gradient, count, self.metric.total / self.rows.m)
+
+    def gather(self, x: Vector, width: float, count: int, trial: Vector | None) -> WorkingSet:
+        rows, n, found = self.rows, self.size, []
+        for at, number in [(x, count)] + ([] if trial is None or count >= rows.m else [(trial, count // 2)]):
+            found += rows.map(_highest, at, self._absolute, number, quotas(rows, number, _depths, at, self._absolute))
+        if self._absolute and count >= rows.m:
+            found += [(part, index, b, -signs) for part, index, b, signs in found]
+        parts = [part for part, *_ in found]
+        index, b, signs = (np.concatenate(column) for column in list(zip(*found, strict=True))[1:])
+        if isinstance(parts[0], Matrix):
+            assert isinstance(rows, LocalRows)
+            array = matrix = rows.block.matrix.rows(index).scaled(signs, np.ones(n))
+        else:
+            array = joined(parts)
+            array = (
+                sparse.csr_array(sparse.diags_array(signs) @ array)
+                if sparse.issparse(array)
+                else signs[:, None] * array
+            )
+            matrix = stored(array, self._budget)
+        b = signs * b
+        heights, inside = matrix.dot(x) - b, LocalRows(Block(matrix, b, b, b))
+        start = np.exp(np.maximum(heights - heights.max(), -_FAR * width) / width)
+
+        def bound(u: Vector, near: Vector) -> float:
+            if not u.sum() > 0:
+                return -math.inf
+            u = u / u.sum()
+            excess, magnitudes = np.abs(matrix.rdot(u)), matrix.magnitudes(1)
+            sizes = np.maximum(self.metric.scales, 0.0 if magnitudes is None else magnitudes.rdot(u))
+            if not (excess <= ROUNDING * sizes).all():
+                return -math.inf
+            return -inner(u, b) - inner(excess, np.abs(near)) - 0.02 * ROUNDING * inner(u, np.abs(b))
+
+        def dual(u: Vector) -> Array:
+            return rows.vector(scattered, index, u / u.sum() * (-signs if self._absolute else 1.0))
+
+        return WorkingSet(
+            len(b), design(array, self._budget, ones=True, identity=False).transposed(), np.eye(1, n + 1, n)[0],
+            Kinks(np.full(len(b), -np.inf), heights.max() - heights), None, start / start.sum(),
+            lambda z, _: x + z[:n], bound, dual, lambda y, narrower: self._evaluate(inside, y, narrower, False),
+        )  # fmt: skip
+
+
+class Unbounded(Stop):
+    def __init__(self, x: Vector, value: float) -> None:
+        message = (
+            "Ax is negative in every row, so the maximum falls without limit along x. Add rows, or a feasible_set."
+        )
+        super().__init__(Status.UNBOUNDED, message)
+        self.x, self.value = x, value

@@ -1,0 +1,116 @@
+"""The rows of a fit, in blocks. The stages reach them only by mapping a function over the blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.run.budget import Budget
+from subgrad._inputs.matrices import CheckedMatrix, stored
+from subgrad._types import Array, Indices, Vector
+
+T = TypeVar("T")
+_MOST_EXPLICIT = 3e7
+
+
+@dataclass
+class Block:
+    """Rows with their targets b. A loss has slopes from weight * low to weight * (low + 1). `first` numbers them."""
+
+    matrix: Matrix
+    b: Vector
+    weight: Vector
+    low: Vector
+    first: int = 0
+    cache: dict[str, Any] = field(default_factory=dict)
+
+    def image(self, x: Vector) -> Vector:
+        """Ax, plus the intercept where x has one more entry."""
+        n = self.matrix.n
+        return self.matrix.dot(x[:n]) + x[n:].sum() if x[:n].any() else np.full(self.matrix.m, x[n:].sum())
+
+    def take(self, index: Indices) -> Any:
+        """Rows as an array or a sparse matrix, or as a Matrix where that would be too large for an operator."""
+        if not len(index):
+            return np.zeros((0, self.matrix.n))
+        rows = self.matrix.rows(index)
+        return rows if rows.is_operator and float(rows.m) * rows.n > _MOST_EXPLICIT else rows.explicit()
+
+
+class Rows(Protocol):
+    m: int
+    n: int
+    cost: float  # of one pass
+    most_gathered: int  # rows
+
+    def map(self, function: Callable[..., T], *arguments: Any) -> list[T]:
+        """function(block, *arguments) for each block that has rows."""
+
+    def vector(self, function: Callable[..., Vector], *arguments: Any) -> Array:
+        """The same, joined into one vector with an entry for each row."""
+
+
+class LocalRows:
+    def __init__(self, block: Block) -> None:
+        self.block, matrix = block, block.matrix
+        self.m, self.n, self.cost = matrix.m, matrix.n, 2 * matrix.cost
+        self.most_gathered = matrix.m
+
+    @classmethod
+    def of(cls, checked: CheckedMatrix, b: Vector, weight: Vector, low: Vector, budget: Budget) -> "LocalRows":
+        matrix = checked.bind_by_rows(budget)
+        if matrix.is_operator and float(matrix.m) * matrix.n <= _MOST_EXPLICIT / 10:
+            matrix = stored(np.ascontiguousarray(matrix.explicit()), budget)
+        return cls(Block(matrix, b, weight, low))
+
+    def map(self, function: Callable[..., T], *arguments: Any) -> list[T]:
+        return [function(self.block, *arguments)]
+
+    def vector(self, function: Callable[..., Vector], *arguments: Any) -> Array:
+        return function(self.block, *arguments)
+
+
+def joined(parts: list[Any]) -> Any:
+    """What `Block.take` gave, stacked."""
+    parts = [part for part in parts if isinstance(part, Matrix) or part.shape[0]] or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    return (
+        sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
+        if any(map(sparse.issparse, parts))
+        else np.vstack(parts)
+    )
+
+
+def _sketch(
+    block: Block, distances: Callable[..., Vector], count: int, stride: int, arguments: tuple[Any, ...]
+) -> Vector:
+    values = distances(block, *arguments)
+    return np.sort(np.partition(values, min(count, len(values)) - 1)[:count])[::stride]
+
+
+def quotas(rows: Rows, count: int, distances: Callable[..., Vector], *arguments: Any) -> tuple[float, float]:
+    """A limit on the distance that about `count` rows meet, and the share of the rows at that limit to take."""
+    if isinstance(rows, LocalRows) or count >= rows.m:
+        return np.inf, 1.0
+    stride = count // 2000 + 1
+    sketch = np.sort(np.concatenate(rows.map(_sketch, distances, count, stride, arguments)))
+    wanted = min(count // stride, len(sketch) - 1)
+    below, tied = np.count_nonzero(sketch < sketch[wanted]), np.count_nonzero(sketch == sketch[wanted])
+    return sketch[wanted], (wanted + 1 - below) / tied
+
+
+def nearest_rows(distances: Vector, count: int, quota: tuple[float, float]) -> Indices:
+    """At most `count` rows within the quota. Tied rows are taken evenly, because data is often sorted."""
+    limit, share = quota
+    if limit == np.inf and count < len(distances):
+        limit, share = np.partition(distances, count - 1)[count - 1], 1.0
+    chosen = np.flatnonzero(distances <= min(limit, np.finfo(float).max))
+    tied = np.flatnonzero(distances[chosen] == limit)
+    wanted = min(int(np.ceil(share * len(tied))), count - (len(chosen) - len(tied)))
+    if wanted < len(tied):
+        chosen = np.delete(chosen, np.delete(tied, np.linspace(0, len(tied) - 1, max(wanted, 0)).astype(np.intp)))
+    return chosen

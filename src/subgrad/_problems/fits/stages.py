@@ -1,0 +1,99 @@
+"""The order of work in a fit: subgradient steps on ever fewer rows, then working sets until the gap is proven."""
+
+import math
+from collections.abc import Callable
+
+from subgrad._core.linalg.vector import inner
+from subgrad._problems.fits import descent
+from subgrad._problems.fits.certificate import SHARP, Certificate
+from subgrad._problems.fits.descent import Descent, Pass
+from subgrad._problems.fits.finishing import Finisher, exact_work
+from subgrad._problems.fits.model import Fit
+from subgrad._run import Run
+from subgrad._types import Vector
+
+_NARROWING = 0.25
+_STEPS_PER_WIDTH = 50
+_GATHERED = 2  # rows in a working set for each one in doubt
+_FEWEST = 3  # rows in doubt for each variable, below which the steps crawl
+_MOST_FAILURES = 3
+
+
+class Stages:
+    def __init__(self, fit: Fit, run: Run, certificate: Certificate) -> None:
+        self._fit, self._run, self._certificate = fit, run, certificate
+        self._fewest = _FEWEST * fit.size + 20
+        self._entries_per_row = min(fit.size, fit.rows.cost / fit.rows.m / 0.8)
+
+    def _finishing_work(self, count: float) -> float:
+        count = min(count, self._fit.rows.m)
+        if count > self._fit.rows.most_gathered:
+            return math.inf
+        return exact_work(self._fit.size, count, count * self._entries_per_row)
+
+    def solve(self, *, finish: bool, warm: bool) -> None:
+        fit, certificate, rows = self._fit, self._certificate, self._fit.rows
+        if certificate.value == math.inf:
+            certificate.evaluate(certificate.x)
+        if certificate.proven:
+            return
+        small = self._finishing_work(rows.m) <= 2 * self._finishing_work(self._fewest) < 1e9
+        if finish and small:
+            Finisher(fit.gather(certificate.x, SHARP, rows.m, None), self._run, certificate).solve(careful=False)
+        if certificate.proven:
+            return
+        x, width, count = self._descend(finish and not small, warm)
+        trial, failures, count = None, int(small), rows.m if small else count
+        while finish and not certificate.proven and failures < _MOST_FAILURES:
+            count, error = min(count, rows.most_gathered, rows.m), certificate.error
+            finisher = Finisher(fit.gather(x, width, count, trial), self._run, certificate)
+            finisher.solve(careful=failures > 0)
+            can_grow = count < min(rows.m, rows.most_gathered)
+            failures += not (certificate.error < 0.5 * error or (can_grow and finisher.is_outgrown))
+            x, trial, count = certificate.x, finisher.trial, 2 * count if finisher.is_outgrown or failures else count
+
+    def _descend(self, finish: bool, warm: bool) -> tuple[Vector, float, int]:
+        """Narrow the width until few rows are in doubt. Returns the point, the width, and how many rows to gather."""
+        fit, run, certificate, x = self._fit, self._run, self._certificate, self._certificate.x
+        run.stage = descent.STAGE
+        width, steps = fit.prepare(x, certificate.value) * (0.1 if warm else 1.0), Descent(run, fit.metric.solve)
+        evaluate: Callable[[Vector, float], Pass] = certificate.evaluate
+        active = fit.rows.m
+        while True:
+            x, here = self._settle(steps, evaluate, x, width)
+            if active < fit.rows.m and certificate.evaluate(x, width).value - here.value > 0.1 * width * here.mass:
+                # Too many of the dropped rows have changed sides.
+                evaluate, active = certificate.evaluate, fit.rows.m
+                x, here = self._settle(steps, evaluate, certificate.x, width)
+            count = int(_GATHERED * max(here.count, self._fewest))
+            ready = here.count <= 1.3 * self._fewest or self._finishing_work(count) <= 1.5 * run.budget.work + 1e7
+            spent = width * here.mass <= 0.1 * run.tol * abs(here.value) + fit.rounding(x) and (here.mass or not finish)
+            if certificate.proven or (finish and ready) or spent or width <= 1e-280:
+                return x, width, count
+            if 2 * count < min(active, fit.rows.most_gathered) and fit.rows.cost > 1e6:
+                part = fit.gather(x, width, count, None)
+                evaluate, active = part.evaluate, part.size
+            width *= self._narrowing(here.count) if finish else _NARROWING
+            if not finish or here.count < 2 * self._fewest:
+                steps.forget()
+
+    def _narrowing(self, count: float) -> float:
+        return _NARROWING**2 if count > 0.9 * self._fit.rows.m else min(max(self._fewest / count, _NARROWING), 0.6)
+
+    def _settle(
+        self, steps: Descent, evaluate: Callable[[Vector, float], Pass], x: Vector, width: float
+    ) -> tuple[Vector, Pass]:
+        """Step until the residuals move by a small part of the width."""
+        self._run.count_step()
+        here, total = evaluate(x, width), self._fit.metric.total
+        for taken in range(_STEPS_PER_WIDTH):
+            mass = max(here.mass, total / self._fit.rows.m)
+            direction = steps.direction(here.gradient, width / mass)
+            if taken and -inner(here.gradient, direction) <= 1e-3 * width * mass:
+                break
+            moved = steps.step(lambda y: evaluate(y, width), x, here, direction)
+            if moved is None or self._certificate.proven:
+                steps.forget()
+                break
+            x, here = moved
+        return x, here

@@ -1,0 +1,151 @@
+"""The volume algorithm on a core of promising columns. Only the full passes between its bursts give a bound."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from subgrad._constraints import Constraints
+from subgrad._core.linalg.vector import inner
+from subgrad._core.objectives.lagrangian import CoreDual
+from subgrad._core.run.method import Outcome
+from subgrad._core.sets.simple import BoxSet
+from subgrad._core.solvers.volume import VolumeSteps
+from subgrad._finish.program import smallest
+from subgrad._inputs.matrices import row_squares
+from subgrad._options import Plan
+from subgrad._problems.general.certificate import Certificate as GeneralCertificate
+from subgrad._problems.general.stages import Stages
+from subgrad._problems.lagrangian.relaxation import Certificate, Relaxation
+from subgrad._result import Status
+from subgrad._run import Run, Stop
+from subgrad._solvers.solver import Task
+from subgrad._types import Vector
+from subgrad.sets import Box
+
+STAGE = "volume"
+_COLUMNS_PER_ROW = 8
+_LONGEST_BURST = 100
+
+
+class Ascent:
+    """Works on rows of unit length. `x` is the averaged point, and `u` the best multipliers."""
+
+    def __init__(self, problem: Relaxation, run: Run, certificate: Certificate, u0: Vector | None) -> None:
+        self._problem, self._run, self._certificate = problem, run, certificate
+        matrix, (m, n) = problem.matrix, (problem.matrix.m, problem.matrix.n)
+        lengths = np.ones(m) if matrix.is_operator else np.sqrt(row_squares(matrix))
+        self._rows = np.where(lengths > 0, 1 / np.where(lengths > 0, lengths, 1.0), 1.0) ** POWER
+        self._matrix = matrix.scaled(self._rows, np.ones(n))
+        lb, ub = (
+            np.where(np.isfinite(a), a, np.where(np.isfinite(b), b, 0.0))
+            for a, b in ((problem.lb, problem.ub), (problem.ub, problem.lb))
+        )
+        self._lower, self._upper = self._finite_box(np.maximum(np.abs(lb), np.abs(ub)))
+        self._sides, size = (lb, ub), _COLUMNS_PER_ROW * m + 200
+        self._size = n if n < 2 * size or matrix.is_operator else size
+        self._objective = CoreDual(lb * self._rows, ub * self._rows, self._size)
+        self.u = np.zeros(m) if u0 is None else np.clip(u0, *problem.signs)
+        self._value, reduced = self._price(self.u)
+        self._core, self.x = np.zeros(0, np.intp), np.where(reduced < 0, self._upper, self._lower)
+        self._choose_core(reduced, np.zeros(0))
+        setting = self._objective, BoxSet(*problem.signs), self.u / self._rows, run.budget, run.tol, True
+        self._search = VolumeSteps(setting, 0.1, PATIENCE)
+        self._search.begin()
+
+    def _finite_box(self, sides: Vector) -> tuple[Vector, Vector]:
+        """The steps need a bounded subproblem. A missing bound is put where the column alone would fill any row."""
+        problem = self._problem
+        if problem.is_boxed:
+            return problem.lower, problem.upper
+        squares = problem.matrix.magnitudes(2)
+        reach = np.ones(problem.matrix.n)
+        if squares is not None and problem.magnitudes is not None:
+            reach = problem.magnitudes.rdot(sides) / (squares.rdot(np.ones(len(sides))) + 1e-300)
+            reach = np.where(reach > 0, reach, reach.max() or 1.0)
+        lower = np.where(np.isfinite(problem.lower), problem.lower, problem.rest - 2 * reach)
+        return lower, np.where(np.isfinite(problem.upper), problem.upper, problem.rest + 2 * reach)
+
+    def _price(self, u: Vector) -> tuple[float, Vector]:
+        """A full pass: the dual value on the finite box, and the reduced costs."""
+        problem, (bound, reduced) = self._problem, self._certificate.consider_multipliers(u)
+        if problem.is_boxed:
+            return bound, reduced
+        sides = np.where(u > 0, problem.lb, np.where(u < 0, problem.ub, 0.0))
+        return inner(u, sides) + inner(reduced, np.where(reduced < 0, self._upper, self._lower)), reduced
+
+    def _choose_core(self, reduced: Vector, mean: Vector) -> Vector:
+        """Keep the columns that the mean uses, and add those of least reduced cost. Returns the mean on the new core."""
+        problem, n = self._problem, len(reduced)
+        if self._size == n and len(self._core):
+            return mean
+        rest = np.where(problem.c < 0, self._upper, self._lower) if len(self._core) else self.x
+        doubt, x = np.where(rest == self._lower, reduced, -reduced), rest.copy()
+        x[self._core] = mean
+        used = self._core[np.abs(mean - rest[self._core]) > 1e-3 * (self._upper - self._lower)[self._core]]
+        doubt[used] = np.minimum(doubt[used], 0.0)
+        self._core = core = smallest(doubt, self._size)
+        self._outside = np.where(reduced < 0, self._upper, self._lower)
+        self._outside[core] = 0.0
+        linear = self._matrix.dot(self._outside) if self._outside.any() else np.zeros(self._matrix.m)
+        columns = (self._matrix if self._size == n else self._matrix.columns(core)).transposed()
+        sides = self._lower[core], self._upper[core]
+        self._objective.set_core(columns, problem.c[core], *sides, linear, -inner(problem.c, self._outside))
+        return x[core]
+
+    def climb(self, gain: float) -> None:
+        """Go on until the last third of the steps has raised the bound by less than the share `gain`."""
+        run, search, burst, values = self._run, self._search, 5, [(0, self._value)]
+        run.stage = STAGE
+        while not self._certificate.proven or not run.tol:
+            outcome = run.advance(search, burst)
+            u, mean, promised = search.pivot * self._rows, search.cuts.payload, -search.center_value
+            value, reduced = self._price(u)
+            # A core that promised more than the full pass gives has gone stale, and needs shorter bursts.
+            is_stale = promised - value > 0.3 * (promised - self._value) + 1e-12 * abs(value)
+            burst = max(5, burst // 2) if is_stale else min(2 * burst, _LONGEST_BURST)
+            if value > self._value:
+                self.u, self._value = u, value
+            self.x = self._outside.copy()
+            self.x[self._core] = mean
+            if self._size < len(reduced):
+                search.resume(search.pivot, self._choose_core(reduced, mean))
+            values.append((search.nit, self._value))
+            earlier = next(value for nit, value in reversed(values) if nit <= max(0, 2 * search.nit // 3 - 50))
+            is_slow = search.nit > 200 and self._value - earlier <= gain * abs(self._value) > 0
+            done = is_slow or outcome != Outcome.RUNNING or not math.isfinite(self._value)
+            if done or run.steps_left <= 0 or len(values) % 4 == 0:
+                self._certificate.consider_point(self.x)
+            if done:
+                return
+
+    def follow(self, plan: Plan) -> None:
+        """Run the caller's method instead, on all columns."""
+        problem, run, m = self._problem, self._run, len(self.u)
+        objective = CoreDual(*self._sides, len(problem.c))
+        objective.set_core(problem.matrix.transposed(), problem.c, self._lower, self._upper, np.zeros(m), 0.0)
+        region = Box(*problem.signs)
+        task = Task(
+            objective, region._compile(m, run.budget), self.u, run.budget, run.tol, region, Constraints((), m), None,
+            plan.limit, payload=len(problem.c),
+        )  # fmt: skip
+        general = GeneralCertificate(task, run)
+
+        def catch_up() -> None:
+            self.u, self.x = general.best.x, self.x if general.payload is None else general.payload
+            self._certificate.consider_point(self.x)
+            with contextlib.suppress(Stop):  # a verdict waits for the end of the method
+                self._certificate.consider_multipliers(self.u)
+
+        self._certificate.catch_up = catch_up
+        try:
+            Stages(task, plan, general).follow_chosen()
+        except Stop as stop:
+            if stop.status in (Status.ITERATION_LIMIT, Status.STOPPED):
+                raise
+        catch_up()
+        self._certificate.catch_up = None
+        self._certificate.consider_multipliers(self.u)
+
+
+POWER, PATIENCE = 1.0, 20

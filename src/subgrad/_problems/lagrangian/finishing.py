@@ -1,0 +1,88 @@
+"""The exact LP, by the shared finishing stages: Ax - s = 0, with a slack s for each row that is no equation."""
+
+import numpy as np
+from scipy import sparse
+
+from subgrad._core.linalg.vector import norm
+from subgrad._finish import active_set, pipeline, working_set
+from subgrad._finish.program import Kinks, Program
+from subgrad._highs import linprog
+from subgrad._inputs.matrices import stored
+from subgrad._problems.lagrangian.relaxation import Certificate, Relaxation
+from subgrad._problems.scaling import equilibrate
+from subgrad._result import Status
+from subgrad._run import Run, Stop
+from subgrad._types import Vector
+
+_DIRECT_WORK = 3e9
+
+
+class Finisher:
+    def __init__(self, problem: Relaxation, run: Run, certificate: Certificate) -> None:
+        self._problem, self._run, self._certificate = problem, run, certificate
+        self._array = sparse.csc_array(problem.matrix.explicit())
+        self._loose = loose = np.flatnonzero(problem.lb < problem.ub)
+        rows, columns = equilibrate(problem.matrix, rounds=2)
+        slacks = sparse.csc_array(
+            (np.full(len(loose), -1.0), loose, np.arange(len(loose) + 1)), shape=(len(rows), len(loose))
+        )
+        matrix = stored(sparse.hstack([self._array, slacks], format="csc"), run.budget)
+        sides = rows * np.where(np.isfinite(problem.lb), problem.lb, np.where(np.isfinite(problem.ub), problem.ub, 0.0))
+        self._sides = sides / rows
+        size, columns = norm(sides) or 1.0, np.append(columns, 1 / rows[loose])
+        self._x_scale = size * columns
+        prices = np.append(problem.c, np.zeros(len(loose))) * columns
+        price = np.abs(prices).mean() or 1.0
+        self._u_scale = price * rows
+        lower = np.append(problem.lower, (problem.lb - self._sides)[loose]) / self._x_scale
+        upper = np.append(problem.upper, (problem.ub - self._sides)[loose]) / self._x_scale
+        cost = Kinks(prices / price, prices / price, (lower, upper))
+        self._program = Program(matrix.scaled(rows, columns), sides / size, cost)
+
+    @property
+    def proven(self) -> bool:
+        return self._certificate.proven
+
+    @property
+    def error(self) -> float:
+        return self._certificate.error
+
+    def offer(self, x: Vector | None, y: Vector | None) -> None:
+        if y is not None:
+            self._certificate.consider_multipliers(y * self._u_scale)
+        if x is not None:
+            self._certificate.consider_point((x * self._x_scale)[: len(self._problem.c)])
+
+    def solve(self, x: Vector, u: Vector) -> None:
+        program, run = self._program, self._run
+        slacks = (self._problem.matrix.dot(x) - self._sides)[self._loose]
+        x, y = program.cost.confine(np.append(x, slacks) / self._x_scale), u / self._u_scale
+        if working_set.expected_work(program) <= _DIRECT_WORK:
+            working_set.solve_on_working_set(program, run, self, x, y, 0)
+        if not self.proven:
+            self._ask_highs_if_unbounded()
+            pipeline.finish(program, run, self, x, y, self._check)
+
+    def _check(self, x: Vector, y: Vector, work: float) -> None:
+        program, (lower, upper) = self._program, self._program.cost.bounds
+        free = np.flatnonzero((x > lower) & (x < upper))
+        if self.error < 1e-2 or self._certificate.bound == -np.inf:
+            x = active_set.restore_point(program, self._run, x, free, 1e-15, work)
+            self.offer(x, active_set.restore_multipliers(program, self._run, x, y, 0.0, 0.0, work))
+
+    def _ask_highs_if_unbounded(self) -> None:
+        """Without any bound, look for a feasible point and a ray. HiGHS finds them, and they are checked here."""
+        problem, array, budget = self._problem, self._array, self._run.budget
+        if self._certificate.bound > -np.inf:
+            return
+        above, below = np.isfinite(problem.ub), np.isfinite(problem.lb)
+        rows, limits = sparse.vstack([array[above], -array[below]]), np.append(problem.ub[above], -problem.lb[below])
+        cone = np.column_stack([-1.0 * np.isinf(problem.lower), 1.0 * np.isinf(problem.upper)])
+        ray = linprog(budget, problem.c / np.abs(problem.c).max(), A_ub=rows, b_ub=0 * limits, bounds=cone)
+        if ray.status or ray.fun > -1e-7 or (rows @ ray.x > 1e-12 * (abs(rows) @ np.abs(ray.x))).any():
+            return
+        point = linprog(budget, 0 * problem.c, A_ub=rows, b_ub=limits, bounds=np.c_[problem.lower, problem.upper])
+        if point.status == 0:
+            self._certificate.consider_point(point.x)
+            if self._certificate.violation <= 1e-9:
+                raise Stop(Status.UNBOUNDED, "x is feasible, and c·x falls without limit along a ray. Add bounds.")

@@ -1,0 +1,149 @@
+"""min c·x with lb ≤ Ax ≤ ub over a box, and what multipliers prove about it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.linalg.vector import inner, norm
+from subgrad._result import Status, relative_gap
+from subgrad._run import Answer, Run, Stop
+from subgrad._types import Vector
+
+ROUNDING = 1e-14
+
+
+@dataclass
+class Relaxation:
+    c: Vector
+    matrix: Matrix
+    lb: Vector
+    ub: Vector
+    lower: Vector
+    upper: Vector
+
+    def __post_init__(self) -> None:
+        self.is_boxed = bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
+        self.signs = np.where(np.isfinite(self.ub), -np.inf, 0.0), np.where(np.isfinite(self.lb), np.inf, 0.0)
+        self.rest = np.clip(0.0, self.lower, self.upper)
+        self.magnitudes = self.matrix.magnitudes(1)
+
+    def minimizer(self, reduced: Vector) -> Vector:
+        return np.where(reduced > 0, self.lower, np.where(reduced < 0, self.upper, self.rest))
+
+    def dual_value(self, u: Vector, c: Vector, image: Vector) -> float:
+        """The least Lagrangian with the costs c, less its rounding. `image` is Aᵀu."""
+        reduced = c - image
+        if not self.is_boxed:
+            # A column without a bound needs the right sign, to rounding.
+            sizes = np.abs(image).max() if self.magnitudes is None else self.magnitudes.rdot(np.abs(u))
+            noise = ROUNDING * (np.abs(c) + sizes)
+            reduced = np.where(np.isinf(self.minimizer(reduced)) & (np.abs(reduced) <= noise), 0.0, reduced)
+        x = self.minimizer(reduced)
+        if not (self.is_boxed or np.isfinite(x).all()):
+            return -math.inf
+        sides = np.where(u > 0, self.lb, np.where(u < 0, self.ub, 0.0))
+        size = inner(np.abs(u), np.abs(sides)) + inner(np.abs(x), np.abs(c) + np.abs(image))
+        return inner(u, sides) + inner(reduced, x) - 0.1 * ROUNDING * size
+
+    def feasible_share(self, image: Vector) -> float:
+        """The largest multiple of u, up to one, that leaves no column free to run to infinity."""
+        wrong = np.isinf(self.minimizer(self.c - image)) & (image != 0)
+        return float(np.clip((self.c[wrong] / image[wrong]).min(initial=1.0), 0.0, 1.0))
+
+
+class Certificate:
+    """A point's merit is its value plus twice what its violations could have saved."""
+
+    def __init__(self, problem: Relaxation, run: Run, cutoff: float, x0: Vector | None) -> None:
+        self._problem, self._run, self._cutoff = problem, run, cutoff
+        self.u, self.reduced = np.zeros(problem.matrix.m), problem.c
+        self.bound = problem.dual_value(self.u, problem.c, np.zeros(len(problem.c)))
+        self._ray: Vector | None = None
+        self.catch_up: Callable[[], None] | None = None
+        self._relative = self._ceiling = math.inf
+        start = problem.minimizer(problem.c)
+        self.consider_point(np.where(np.isfinite(start), start, problem.rest) if x0 is None else x0)
+        if x0 is not None and self._relative <= 1e-12:
+            self._ceiling = self._value
+
+    def consider_point(self, x: Vector) -> None:
+        problem = self._problem
+        x = np.clip(x, problem.lower, problem.upper)
+        if not np.isfinite(x).all():
+            return
+        image, value, self._last = problem.matrix.dot(x), inner(problem.c, x), x
+        excess = np.maximum(np.maximum(problem.lb - image, image - problem.ub), 0.0)
+        # Each row is measured by its own side, and one with a side of zero by its terms.
+        terms = (
+            np.abs(image) if problem.magnitudes is None else problem.magnitudes.dot(np.abs(x) + 1e-3 * np.abs(x).max())
+        )
+        sides = np.abs(np.where(image < problem.lb, problem.lb, np.where(image > problem.ub, problem.ub, 0.0)))
+        relative = (excess / (np.maximum(sides, 1e-3 * terms) + 1e-300)).max()
+        if self._relative == math.inf or self._rank(value, excess, relative) < self._rank(
+            self._value, self._excess, self._relative
+        ):
+            if value <= self._ceiling:
+                self.x, self._value, self._excess, self._relative = x, value, excess, min(relative, 1e300)
+
+    def _rank(self, value: float, excess: Vector, relative: float) -> tuple[float, float]:
+        return relative * (relative > self._run.tol), value + 2 * inner(np.abs(self.u), excess)
+
+    def consider_multipliers(self, u: Vector) -> tuple[float, Vector]:
+        """Returns the bound that u proves, and its reduced costs."""
+        problem = self._problem
+        u = np.clip(u, *problem.signs)
+        if not np.isfinite(u).all():
+            return -math.inf, problem.c
+        self._run.nfev += 1
+        image = problem.matrix.rdot(u)
+        reduced, bound = problem.c - image, problem.dual_value(u, problem.c, image)
+        if bound == -math.inf or bound > self._value:
+            self._test_ray(u, image)
+        if bound == -math.inf:
+            share = problem.feasible_share(image)
+            u, image = share * u, share * image
+            bound = problem.dual_value(u, problem.c, image)
+        if bound > self.bound:
+            self.bound, self.u, self.reduced = bound, u, problem.c - image
+        if self.bound >= self._cutoff:
+            raise Stop(Status.CONVERGED, "The bound has reached the cutoff. x need not be feasible.")
+        return bound, reduced
+
+    def _test_ray(self, u: Vector, image: Vector) -> None:
+        problem = self._problem
+        sides = np.where(u > 0, problem.lb, np.where(u < 0, problem.ub, 0.0))
+        margin = 1e-9 * inner(np.abs(u), np.abs(sides))
+        if self._relative > self._run.tol and problem.dual_value(u, 0 * problem.c, image) > margin:
+            self._ray = u / norm(u)
+            raise Stop(Status.INFEASIBLE, "No x within the bounds meets the rows, as their sum weighted by dual shows.")
+
+    @property
+    def violation(self) -> float:
+        return self._relative
+
+    @property
+    def error(self) -> float:
+        merit = self._rank(self._value, self._excess, self._relative)[1]
+        rounding = 100 * ROUNDING * inner(np.abs(self._problem.c), np.abs(self.x))
+        if abs(merit - self.bound) <= rounding and self._relative <= 1e-11:
+            return 0.0
+        return max(self._relative, relative_gap(merit, self.bound), relative_gap(self.bound, self._value))
+
+    @property
+    def proven(self) -> bool:
+        return self._ray is None and self.bound > -math.inf and self.error <= self._run.tol
+
+    def standing(self) -> tuple[float, float, float]:
+        return self._value, self.bound, self._excess.max()
+
+    def answer(self) -> Answer:
+        if self.catch_up:
+            self.catch_up()
+        dual = (self.u if self._ray is None else self._ray).copy()
+        extras = {"reduced_costs": self.reduced.copy()} | ({"gap": 0.0} if self.error == 0 else {})
+        return Answer(
+            self.x.copy(), self._value, self._excess.max(), self._last.copy(), self.bound, dual, self.proven, extras
+        )
