@@ -2,7 +2,7 @@
 
 from importlib.metadata import version as _version
 
-from subgrad import datasets, objectives, sets, steps
+from subgrad import datasets, objectives, plot, sets, steps
 from subgrad._problems.fits.interface import (
     chebyshev_fit,
     geometric_median,
@@ -19,6 +19,7 @@ from subgrad._solvers.infeasible_point import InfeasiblePoint
 from subgrad._solvers.primal_steps import CompositePolyak, DoubleStep, PrimalStep, Switching, UnboundedSwitching
 from subgrad._solvers.projected import InexactProjection, NonMonotone, ProjectedSubgradient
 from subgrad._solvers.untuned import Bundle, SpaceDilation, Volume
+from subgrad.compat._scipy import scipy_method
 
 __version__ = _version("subgrad")
 __all__ = [
@@ -47,7 +48,9 @@ __all__ = [
     "minimax",
     "minimize",
     "objectives",
+    "plot",
     "quantile_regression",
+    "scipy_method",
     "sets",
     "steps",
 ]

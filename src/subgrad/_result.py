@@ -1,7 +1,9 @@
 """What every solve returns."""
 
+import html
 import math
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -102,6 +104,18 @@ class Result(OptimizeResult):  # type: ignore[misc]
             "work": f"{self.nit} iterations in {self.elapsed:.3g} s",
         }
         return "\n".join(f"{name:>11}: {text}" for name, text in rows.items())
+
+    def _repr_html_(self) -> str | None:
+        """The rows of the repr as a table, for notebooks."""
+        if "status" not in self:
+            return None
+        cells = (html.escape(line).partition(": ") for line in repr(self).splitlines())
+        rows = (f'<tr><th>{name.strip()}</th><td style="text-align: left">{text}</td></tr>' for name, _, text in cells)
+        return f"<table>{''.join(rows)}</table>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython would otherwise print a result as the dict that it is."""
+        printer.text(repr(self))
 
 
 def relative_gap(value: float, bound: float) -> float:

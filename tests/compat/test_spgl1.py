@@ -1,0 +1,166 @@
+"""The spgl1 stand-in, against spgl1 and against duality gaps computed here."""
+
+import io
+
+import numpy as np
+import pylops
+import pytest
+import spgl1 as theirs
+from scipy import sparse
+from scipy.optimize import nnls
+from scipy.sparse.linalg import aslinearoperator
+
+from subgrad.compat import spgl1 as ours
+
+TIGHT = {"opt_tol": 1e-9, "bp_tol": 1e-9, "iter_lim": 20_000}
+WEIGHTS = np.linspace(0.5, 2, 80)
+SINGLE = [("spg_bp", ()), ("spg_bpdn", (0.3,)), ("spg_lasso", (2.0,))]
+# spgl1 divides by the norms of zero rows.
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:spgl1")
+
+
+def instance(dtype=float, columns=(), shape=(40, 80)):
+    rng = np.random.default_rng(1)
+
+    def normal(*size):
+        return rng.standard_normal(size) + (1j * rng.standard_normal(size) if dtype is complex else 0)
+
+    A, x = normal(*shape) / np.sqrt(shape[0]), np.zeros((shape[1], *columns), dtype)
+    x[rng.choice(shape[1], 5, replace=False)] = normal(5, *columns)
+    return A, A @ x, x
+
+
+def lasso_gap(A, b, tau, x):
+    r = b - A @ x
+    assert abs(x).sum() <= tau * (1 + 1e-12)
+    return 1 - (np.vdot(b, r).real - tau * abs(A.conj().T @ r).max()) / np.vdot(r, r).real
+
+
+@pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["plain", "weighted"])
+@pytest.mark.parametrize(
+    ("name", "level", "dtype"),
+    [
+        *((name, level, dtype) for name, level in SINGLE for dtype in (float, complex)),
+        ("spg_mmv", (0.3,), float),
+        ("spg_mmv", (), float),
+    ],
+)
+def test_agrees_with_spgl1(name, level, dtype, weights):
+    A, b, _ = instance(dtype, (3,) if name == "spg_mmv" else ())
+    *expected, their_info = getattr(theirs, name)(A, b, *level, weights=weights, **TIGHT)
+    *found, info = getattr(ours, name)(A, b, *level, weights=weights, **TIGHT)
+    for mine, other in zip(found, expected, strict=True):
+        assert (mine.shape, mine.dtype) == (other.shape, other.dtype)
+        np.testing.assert_allclose(mine, other, atol=2e-4)
+    assert info.keys() == their_info.keys()
+    assert info["stat"] == (4 if name == "spg_lasso" else 1 if level else 2)
+    for key in ("tau", "rnorm", "gnorm"):
+        assert info[key] == pytest.approx(their_info[key], abs=2e-4)
+    assert len(info["xnorm1"]) == len(info["rnorm2"]) == len(info["lambdaa"]) == info["niters"] > 0
+
+
+@pytest.mark.parametrize("sigma", [0, 0.3])
+def test_complex_joint_recovery(sigma):
+    """spgl1's projection drops the phases, so it gets a real A, with the parts of B as columns."""
+    A, X = instance()[0], instance(complex, (3,))[2]
+    expected = theirs.spg_mmv(A, (A @ X).view(float), sigma, weights=WEIGHTS, **TIGHT)[0].view(complex)
+    phases = np.exp(1j * np.arange(80))
+    found = ours.spg_mmv(A * phases, A @ X, sigma, weights=WEIGHTS, **TIGHT)[0]
+    np.testing.assert_allclose(phases[:, None] * found, expected, atol=2e-4)
+
+
+@pytest.mark.parametrize("wrap", [sparse.csr_array, aslinearoperator, pylops.MatrixMult])
+def test_kinds_of_matrix(wrap):
+    A, B, X = instance(columns=(2,))
+    B, X = B * (1 + 2j), X * (1 + 2j)
+    np.testing.assert_allclose(ours.spg_mmv(wrap(A), B)[0], X, atol=1e-4)
+    np.testing.assert_allclose(ours.spg_bp(wrap(A), B[:, 0])[0], X[:, 0], atol=1e-4)
+    assert lasso_gap(A, B[:, 0], 3.0, ours.spg_lasso(wrap(A), B[:, 0], 3.0)[0]) < 1e-5
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1e8])
+def test_units_do_not_matter(scale):
+    A, B, X = instance(columns=(2,))
+    np.testing.assert_allclose(ours.spg_mmv(A, scale * B)[0] / scale, X, atol=1e-4)
+    assert lasso_gap(A, B[:, 0], 1.0, ours.spg_lasso(A / scale, B[:, 0], scale)[0] / scale) < 1e-5
+
+
+def test_ill_conditioned_lasso():
+    rng = np.random.default_rng(0)
+    U, _, Vt = np.linalg.svd(rng.standard_normal((30, 60)), full_matrices=False)
+    A, b = U * np.logspace(0, -5, 30) @ Vt, rng.standard_normal(30)
+    _, _, _, info = ours.spg_lasso(A, b, 3e4)
+    assert info["stat"] == 4
+    assert ours.spg_bpdn(A, b, info["rnorm"])[3]["tau"] == pytest.approx(3e4, rel=1e-4)
+
+
+def test_joint_recovery_from_coherent_columns():
+    A = np.exp(1j * np.pi * np.outer(np.arange(12), np.sin(np.linspace(-1.2, 1.2, 90))))
+    rng = np.random.default_rng(0)
+    B = A[:, [20, 55]] @ rng.standard_normal((2, 4)) + 0.05 * rng.standard_normal((12, 4))
+    X, r, g, info = ours.spg_mmv(A, B, 0.4, opt_tol=1e-9)
+    bound = (np.vdot(B, r).real - 0.4 * np.linalg.norm(r)) / np.linalg.norm(g, axis=1).max()
+    assert info["stat"] == 1
+    assert bound == pytest.approx(np.linalg.norm(X, axis=1).sum(), rel=1e-5)
+
+
+def test_nonnegative_norms():
+    A, B, _ = instance(columns=(2,))
+    for name, b, level, norm in (
+        ("spg_bpdn", B[:, 0], 1, "l1nn"),
+        ("spg_lasso", B[:, 0], 2, "l1nn"),
+        ("spg_mmv", B, 1.5, "l12nn"),
+    ):
+        roles = {"project": "project", "primal_norm": "primal", "dual_norm": "dual"}
+        keywords = {key: getattr(theirs, f"norm_{norm}_{role}") for key, role in roles.items()} | TIGHT
+        x = getattr(ours, name)(A, b, level, **keywords)[0]
+        assert x.min() >= 0
+        np.testing.assert_allclose(x, getattr(theirs, name)(A, b, level, **keywords)[0], atol=1e-3)
+
+
+def test_inconsistent_systems_give_least_squares():
+    A, B = instance(shape=(40, 10))[0], np.random.default_rng(2).standard_normal((40, 2))
+    X, b = np.linalg.lstsq(A, B)[0], B[:, 0]
+    assert theirs.spg_bp(A, b)[3]["stat"] == 3
+    for (x, _, _, info), expected, stat in (
+        (ours.spg_bp(A, b), X[:, 0], 3),
+        (ours.spg_mmv(A, B, 0.1), X, 3),
+        (ours.spg_lasso(A, b, 1e3), X[:, 0], 4),
+        (ours.spg_bp(A, b, project=theirs.norm_l1nn_project), nnls(A, b)[0], 3),
+    ):
+        assert info["stat"] == stat
+        np.testing.assert_allclose(x, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"sigma": 100},
+        {"tau": 100},
+        {"tau": 2, "iter_lim": 1},
+        {"iter_lim": 1},
+        {"max_matvec": 6},
+        {"tau": 2, "max_matvec": 6},
+    ],
+    ids=str,
+)
+def test_stat_codes(keywords):
+    A, b, _ = instance()
+    b = b + np.random.default_rng(0).standard_normal(40) / 10
+    x, r, _, info = ours.spgl1(A, b, **keywords)
+    assert info["stat"] == theirs.spgl1(A, b, **keywords)[3]["stat"]
+    np.testing.assert_allclose(r, b - A @ x, atol=1e-12)
+
+
+def test_keywords():
+    A, b, x = instance()
+    log = io.StringIO()
+    found = ours.spgl1(A, b, 0, 0, x, log, 1, n_prev_vals=5, step_max=10, subspace_min=True, weights=2.0)
+    np.testing.assert_allclose(found[0], x, atol=1e-6)
+    assert "stat 2" in log.getvalue()
+    with pytest.raises(ValueError, match="project changes the norm"):
+        ours.spg_bp(A, b, project=lambda x, weights, tau: x)
+    with pytest.raises(ValueError, match="weights must be positive"):
+        ours.spg_bp(A, b, weights=np.zeros(80))
+    with pytest.raises(TypeError, match="wieghts"):
+        ours.spg_bp(A, b, wieghts=WEIGHTS)
