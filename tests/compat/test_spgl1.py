@@ -94,6 +94,23 @@ def test_ill_conditioned_lasso():
     assert ours.spg_bpdn(A, b, info["rnorm"])[3]["tau"] == pytest.approx(3e4, rel=1e-4)
 
 
+def test_ill_conditioned_tall_lasso():
+    rng = np.random.default_rng(1)
+    V = np.linalg.qr(rng.standard_normal((30, 30)))[0]
+    A, b = rng.standard_normal((100, 30)) @ (V * np.logspace(0, -5, 30)[:, None]), rng.standard_normal(100)
+    x, _, _, info = ours.spg_lasso(A, b, 1e4, opt_tol=1e-8)
+    assert info["stat"] == 4
+    assert abs(x).sum() <= 1e4 * (1 + 1e-12)
+    # On the true signs the optimum solves a linear system, and its residual is an exact multiplier.
+    support = abs(x) > 1e-3
+    columns, signs = A[:, support], np.sign(x[support])
+    system = np.block([[columns.T @ columns, signs[:, None]], [signs, 0]])
+    exact = np.zeros(30)
+    exact[support] = np.linalg.solve(system, np.append(columns.T @ b, 1e4))[:-1] * (1 - 1e-12)
+    assert lasso_gap(A, b, 1e4, exact) < 1e-8
+    assert info["rnorm"] == pytest.approx(np.linalg.norm(b - A @ exact), rel=2e-8)
+
+
 def test_joint_recovery_from_coherent_columns():
     A = np.exp(1j * np.pi * np.outer(np.arange(12), np.sin(np.linspace(-1.2, 1.2, 90))))
     rng = np.random.default_rng(0)
