@@ -4,14 +4,25 @@ import doctest
 import importlib
 import inspect
 import re
+import shlex
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import subgrad as sg
+from subgrad._cli.main import main
+from subgrad.compat import sklearn, spgl1
 
 ROOT = Path(__file__).parent.parent
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in page.read_text()]
+
+
+@pytest.fixture(autouse=True)
+def without_windows():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
 
 
 def public_objects(module=sg):
@@ -23,7 +34,7 @@ def public_objects(module=sg):
             yield pytest.param(item, id=f"{module.__name__}.{name}")
 
 
-@pytest.mark.parametrize("item", list(public_objects()))
+@pytest.mark.parametrize("item", [*public_objects(), *public_objects(sklearn), *public_objects(spgl1)])
 def test_docstring_has_an_example_that_runs(item):
     example = doctest.DocTestParser().get_doctest(item.__doc__, {}, item.__name__, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
@@ -34,8 +45,21 @@ def test_docstring_has_an_example_that_runs(item):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_in_the_manual_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {}
-    for block in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
+    namespace, text = {}, page.read_text()
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(block, namespace)
+    if page.name == "command-line.md":  # its Python makes the files that its commands read
+        for command in re.findall(r"^subgrad (.*)", text, re.MULTILINE):
+            assert main(shlex.split(command, comments=True)) == 0
     results = [value for value in namespace.values() if isinstance(value, sg.Result)]
     assert all(result.status not in (sg.Status.NONFINITE, sg.Status.TIME_LIMIT) for result in results)
+
+
+def test_the_reference_names_everything_public():
+    text = (ROOT / "docs" / "reference.md").read_text()
+    names = [
+        name
+        for module in (sg, sg.datasets, sg.objectives, sg.plot, sg.sets, sg.steps, sklearn, spgl1)
+        for name in module.__all__
+    ]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
