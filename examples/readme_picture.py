@@ -15,7 +15,15 @@ methods = {
 }
 
 kinked = sg.objectives.AbsoluteDeviations([[1.0, 1.0], [-4.0, 3.0], [0.2, 1.0]], [1.0, 0.5, 0.6])
-sg.plot.path(kinked, [-1.5, -0.6], *methods.values(), max_iter=30, labels=list(methods), ax=left)
+sg.plot.path(
+    kinked,
+    [-1.5, -0.6],
+    *methods.values(),
+    feasible_set=sg.sets.Box(-1.5, 1.3),
+    max_iter=30,
+    labels=list(methods),
+    ax=left,
+)
 left.set(title="Two variables", xlabel="", ylabel="", xticks=[], yticks=[])
 left.get_legend().remove()
 

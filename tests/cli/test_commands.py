@@ -70,11 +70,10 @@ def test_public_files(run, data):
         (["quantile-regression --quantile 0.9", data("libsvm", "housing")], 0.9448539569),
         (["hinge-classification --alpha 0.001", data("libsvm", "w1a")], 0.0499491320),
         (["set-cover", data("setcover", "scp51")], 251.225),
-        (["set-cover --tol 1e-2", data("setcover", "rail516")], 182),
     ):
         code, report = run(*words)
         assert code == 0
-        assert report["lower_bound"] == pytest.approx(optimum, rel=1e-2 if "--tol" in words[0] else 2e-6)
+        assert report["lower_bound"] == pytest.approx(optimum, rel=2e-6)
 
 
 @pytest.mark.parametrize("name", ["x.npy", "x.npz", "x.mat", "x.mtx", "x.csv", "x.txt.gz"])

@@ -67,6 +67,9 @@ def test_public_files(data):
     their_X, their_y = load_svmlight_file(data("libsvm", "w1a"))
     assert (their_X != X).nnz == 0
     np.testing.assert_array_equal(y, their_y)
+    costs, matrix = set_cover(str(data("setcover", "rail516")), None)
+    assert (matrix.shape, set(costs)) == ((516, 47311), {1, 2})
+    assert matrix.sum(axis=1).min() >= 1
 
 
 @pytest.mark.parametrize("text", ["2 3\n5 6 7\n2 1 3\n2 2\n3\n", "2 3\n5 1 1\n6 1 2\n7 2 1 2\n"])

@@ -61,10 +61,10 @@ def test_constraints_agree_with_slsqp(name):
     np.testing.assert_allclose(ours.x, theirs.x, atol=5e-3)
 
 
-def test_a_side_that_is_not_convex_is_reported():
-    with pytest.warns(RuntimeWarning, match="not convex"):
-        result = solve(smooth, constraints=NonlinearConstraint(lambda x: x @ x, 0, 1, jac=lambda x: 2 * x))
-    assert result.lower_bound == -np.inf
+@pytest.mark.filterwarnings("ignore:.*not convex")  # only if the run happens to look at that side
+def test_a_lower_side_that_cannot_bind():
+    result = solve(smooth, constraints=NonlinearConstraint(lambda x: x @ x, 0, 1, jac=lambda x: 2 * x))
+    assert result.fun == pytest.approx((np.linalg.norm(TARGET) - 1) ** 2, rel=1e-5)
 
 
 def test_multipliers_follow_the_callers_rows():

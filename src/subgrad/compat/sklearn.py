@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-import subgrad
 from subgrad._inputs import values
+from subgrad._problems.fits.interface import hinge_classification, quantile_regression
 from subgrad._result import Result
 from subgrad._types import Array
 
@@ -104,8 +104,9 @@ class QuantileRegressor(RegressorMixin, _Linear):  # type: ignore[misc]
             raise TypeError(f"solver_options must be a dict or None, got {self.solver_options!r}")
         X, y = validate_data(self, X, y, accept_sparse=_SPARSE, y_numeric=True)
         given = self.solver_options or {}
-        options = {"progress": False} | {ours: given[name] for name, ours in _SOLVER_OPTIONS.items() if name in given}
-        result = subgrad.quantile_regression(
+        options: dict[str, Any] = {"progress": False}
+        options |= {ours: given[name] for name, ours in _SOLVER_OPTIONS.items() if name in given}
+        result = quantile_regression(
             X, y, quantile=self.quantile, alpha=self.alpha, fit_intercept=self.fit_intercept,
             sample_weight=_sample_weights(sample_weight, X.shape[0]), tol=self.tol, **options,
         )  # fmt: skip
@@ -189,7 +190,7 @@ class HingeClassifier(ClassifierMixin, _Linear):  # type: ignore[misc]
             weights = weights * compute_class_weight(self.class_weight, classes=classes, y=y)[codes]
         options = {name: value for name, value in self.get_params().items() if name in _HINGE_OPTIONS}
         results = [
-            self._checked(subgrad.hinge_classification(X, codes == k, sample_weight=weights, progress=False, **options))
+            self._checked(hinge_classification(X, codes == k, sample_weight=weights, progress=False, **options))
             for k in ([1] if len(classes) == 2 else range(len(classes)))
         ]
         self.classes_ = classes

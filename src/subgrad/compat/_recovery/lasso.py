@@ -106,7 +106,10 @@ class Lasso:
             gap = self._value - self._bound
             sigma = self._bound + 0.05 * gap  # the bound may be the least residual, where there are no multipliers
             result = basis_pursuit(
-                **model.pursuit_arguments(), sigma=sigma, tol=max(0.01 * gap / self._size, 1e-11), max_iter=run.steps_left
+                **model.pursuit_arguments(),
+                sigma=sigma,
+                tol=max(0.01 * gap / self._size, 1e-11),
+                max_iter=run.steps_left,
             )
             run.nit += result.nit
             x = result.x[:, None]
