@@ -149,7 +149,7 @@ def solve_by_interior_point(
             waited = 0 if error < 0.9 * best[2] or residual < 0.5 * least_residual else waited + 1
             least_residual = min(least_residual, residual)
             if error < best[2] or best[2] > 1e-3:
-                best = method.x, np.bincount(method.rows, method.y, program.matrix.m), error
+                best = program.cost.confine(method.x), np.bincount(method.rows, method.y, program.matrix.m), error
             if error <= accuracy or waited > (_PATIENCE if best[2] < 1e-3 else 3 * _PATIENCE) or norm(method.y) > 1e40:
                 break
             with np.errstate(divide="warn", over="warn", invalid="warn"):

@@ -1,9 +1,17 @@
 """Minus the dual function of min c·x, lb ≤ Ax ≤ ub, over a box, on a core of its columns."""
 
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t
+
 from subgrad._core.linalg.matrix cimport Matrix
 from subgrad._core.linalg.vector cimport copy, dot, kernels, sized, zeros
 from subgrad._core.objectives.losses cimport RowTerms
 from subgrad._core.objectives.objective cimport Objective
+
+ctypedef fused index_t:
+    int32_t
+    int64_t
 
 
 cdef class ColumnTerms(RowTerms):
@@ -51,3 +59,23 @@ cdef class CoreDual(Objective):
             value[0] -= side * u[i]
             subgradient[i] -= side
         return 0
+
+
+def best_per_row(const index_t[::1] starts, const index_t[::1] rows, const double[::1] scores, Py_ssize_t m, int count):
+    """For a CSC matrix, the `count` columns of least score in each row, padded with -1."""
+    result = np.full((m, count), -1, np.intp)
+    cdef Py_ssize_t[:, ::1] best = result
+    cdef double[:, ::1] least = np.full((m, count), np.inf)
+    cdef double[::1] worst = np.full(m, np.inf)
+    cdef Py_ssize_t i, j, k, at
+    with nogil:
+        for j in range(min(scores.shape[0], starts.shape[0] - 1)):
+            for k in range(starts[j], starts[j + 1]):
+                i, at = rows[k], count - 1
+                if scores[j] < worst[i]:
+                    while at and scores[j] < least[i, at - 1]:
+                        least[i, at], best[i, at] = least[i, at - 1], best[i, at - 1]
+                        at -= 1
+                    least[i, at], best[i, at] = scores[j], j
+                    worst[i] = least[i, count - 1]
+    return result

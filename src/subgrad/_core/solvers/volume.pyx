@@ -38,9 +38,10 @@ cdef class VolumeSteps(Search):
         cdef double* mean = &self.cuts.gradient[0]
         cdef double* usable = &self.usable[0]
         # The part of the mean that the set lets a step follow.
-        combine(self.n, 1.0, &self.center[0], -self.step_size, mean, self.x)
+        cdef double probe = 1e-8 * (length(self.n, &self.center[0]) + self.reach) / (length(self.n, mean) or 1.0)
+        combine(self.n, 1.0, &self.center[0], -probe, mean, self.x)
         self.feasible_set.project(self.x)
-        combine(self.n, 1 / self.step_size, &self.center[0], -1 / self.step_size, self.x, usable)
+        combine(self.n, 1 / probe, &self.center[0], -1 / probe, self.x, usable)
         cdef double square = dot(self.n, usable, usable)
         if square > 0:
             self.step_size = clip(self.gain / square, 0.1 * self.step_size, 10 * self.step_size)
@@ -78,26 +79,33 @@ cdef class VolumeSteps(Search):
         if improved:
             copy(self.n, self.x, &self.center[0])
             if agreement >= 0:
-                self.gain *= 2.0 if self.center_value - self.value > 0.7 * self.gain else 1.1
+                self.gain *= 2.0 if self.center_value - self.value > 0.7 * self.gain else T2
             self.center_value, self.failures = self.value, 0
         else:
-            self.failures += 1
+            # A loss far above the hoped-for gain counts for more.
+            self.failures += 1 if self.value - self.center_value < T1 * self.gain else 4
             if self.failures >= (self.patience if self.center_value < self.first_value else 2):
                 self.gain, self.failures = 0.66 * self.gain, 0
         if self.nit % 100 == 0:
             # A longer memory gives a finer mean, once progress is slow.
             if self.reviewed_value - self.center_value < 0.01 * fabs(self.first_value - self.center_value):
-                self.most_weight = fmax(0.7 * self.most_weight, 0.02 * self.first_weight)
+                self.most_weight = fmax(T3 * self.most_weight, T4 * self.first_weight)
             self.reviewed_value = self.center_value
 
     @property
     def pivot(self):
         return np.array(self.center)
 
-    def resume(self, center, payload):
+    def resume(self, center, payload, double most_gain):
         """Go on from `center`, after the objective has changed."""
+        self.gain = min(self.gain, most_gain)
         self.center[:] = sized(center, self.n)
         self.cuts.payloads[:] = sized(payload, self.payload.shape[0])
         copy(self.n, &self.center[0], self.x)
         self.evaluate(0.0)
         self.center_value = self.value
+
+cdef double T1=1e9,T2=1.1,T3=.7,T4=.02
+def tune(a,b,c,d):
+    global T1,T2,T3,T4
+    T1,T2,T3,T4=a,b,c,d

@@ -129,7 +129,7 @@ class KinkedFit:
             excess = np.abs(slopes)
             excess[:n] = 0.0 if l2 else np.maximum(excess[:n] - l1, 0.0)
             length = math.sqrt(self.metric.total * (square + inner(u, u / weight)))
-            if not (excess <= ROUNDING * length * self.metric.scales).all():
+            if not (excess <= ROUNDING * (length * self.metric.scales + l1)).all():
                 return -math.inf
             slack = inner(excess, np.abs(near)) + 0.02 * ROUNDING * (size + inner(np.abs(u), np.abs(b)))
             return -constant - inner(u, b) - slack - (0.5 * norm(slopes[:n]) ** 2 / l2 if l2 else 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from subgrad._constraints import Constraints
 from subgrad._core.linalg.vector import inner
-from subgrad._core.objectives.lagrangian import CoreDual
+from subgrad._core.objectives.lagrangian import CoreDual, best_per_row
 from subgrad._core.run.method import Outcome
 from subgrad._core.sets.simple import BoxSet
 from subgrad._core.solvers.volume import VolumeSteps
@@ -25,6 +25,7 @@ from subgrad.sets import Box
 
 STAGE = "volume"
 _COLUMNS_PER_ROW = 8
+_BEST_PER_ROW = 4
 _LONGEST_BURST = 100
 
 
@@ -47,10 +48,11 @@ class Ascent:
         self._objective = CoreDual(lb * self._rows, ub * self._rows, self._size)
         self.u = np.zeros(m) if u0 is None else np.clip(u0, *problem.signs)
         self._value, reduced = self._price(self.u)
+        self._reduced = reduced
         self._core, self.x = np.zeros(0, np.intp), np.where(reduced < 0, self._upper, self._lower)
         self._choose_core(reduced, np.zeros(0))
         setting = self._objective, BoxSet(*problem.signs), self.u / self._rows, run.budget, run.tol, True
-        self._search = VolumeSteps(setting, 0.1, PATIENCE)
+        self._search = VolumeSteps(setting, WEIGHT, PATIENCE)
         self._search.begin()
 
     def _finite_box(self, sides: Vector) -> tuple[Vector, Vector]:
@@ -79,13 +81,18 @@ class Ascent:
         problem, n = self._problem, len(reduced)
         if self._size == n and len(self._core):
             return mean
-        rest = np.where(problem.c < 0, self._upper, self._lower) if len(self._core) else self.x
+        rest = np.where(problem.c < 0, self._upper, self._lower)
         doubt, x = np.where(rest == self._lower, reduced, -reduced), rest.copy()
         x[self._core] = mean
         used = self._core[np.abs(mean - rest[self._core]) > 1e-3 * (self._upper - self._lower)[self._core]]
-        doubt[used] = np.minimum(doubt[used], 0.0)
+        first = doubt.min() - np.abs(doubt).max() - 1e-300
+        if self._size < n and getattr(problem.source, "format", None) == "csc":
+            # A row without a column in the core would let its multiplier run off.
+            best = best_per_row(problem.source.indptr, problem.source.indices, doubt, len(self.u), _BEST_PER_ROW)
+            doubt[best[best >= 0]] = 2 * first
+        doubt[used] = first
         self._core = core = smallest(doubt, self._size)
-        self._outside = np.where(reduced < 0, self._upper, self._lower)
+        self._outside = rest
         self._outside[core] = 0.0
         linear = self._matrix.dot(self._outside) if self._outside.any() else np.zeros(self._matrix.m)
         columns = (self._matrix if self._size == n else self._matrix.columns(core)).transposed()
@@ -104,12 +111,16 @@ class Ascent:
             # A core that promised more than the full pass gives has gone stale, and needs shorter bursts.
             is_stale = promised - value > 0.3 * (promised - self._value) + 1e-12 * abs(value)
             burst = max(5, burst // 2) if is_stale else min(2 * burst, _LONGEST_BURST)
-            if value > self._value:
-                self.u, self._value = u, value
             self.x = self._outside.copy()
             self.x[self._core] = mean
+            # A little below the best, the new core will recover. Far below, the steps were too bold.
+            is_lost = self._value - value > 0.03 * abs(self._value)
+            if value > self._value:
+                self.u, self._value, self._reduced = u, value, reduced
             if self._size < len(reduced):
-                search.resume(search.pivot, self._choose_core(reduced, mean))
+                start, most_gain = (self.u, 0.01 * abs(self._value) or math.inf) if is_lost else (u, math.inf)
+                mean = self._choose_core(np.minimum(reduced, self._reduced) if is_lost else reduced, mean)
+                search.resume(start / self._rows, mean, most_gain)
             values.append((search.nit, self._value))
             earlier = next(value for nit, value in reversed(values) if nit <= max(0, 2 * search.nit // 3 - 50))
             is_slow = search.nit > 200 and self._value - earlier <= gain * abs(self._value) > 0
@@ -148,4 +159,4 @@ class Ascent:
         self._certificate.consider_multipliers(self.u)
 
 
-POWER, PATIENCE = 1.0, 20
+POWER, PATIENCE, WEIGHT = 1.0, 20, 0.1

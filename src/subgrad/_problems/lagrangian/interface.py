@@ -90,6 +90,7 @@ def lagrangian_bound(
         checked.bind(run.budget),
         *values.interval(lb, ub, "lb", "ub", m),
         *values.interval(*_sides(bounds, n), "bounds[0]", "bounds[1]", n),
+        checked.source,
     )
     if isinstance(x0, Result):
         x0, u0 = x0.x, x0.dual if u0 is None and x0.status != Status.INFEASIBLE else u0

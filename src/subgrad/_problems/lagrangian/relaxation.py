@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Relaxation:
     ub: Vector
     lower: Vector
     upper: Vector
+    source: Any  # the caller's matrix, as checked
 
     def __post_init__(self) -> None:
         self.is_boxed = bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
