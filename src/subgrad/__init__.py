@@ -11,6 +11,7 @@ from subgrad._problems.fits.interface import (
     minimax,
     quantile_regression,
 )
+from subgrad._problems.general.check import check_subgradient
 from subgrad._problems.general.interface import minimize
 from subgrad._problems.lagrangian.interface import lagrangian_bound, lagrangian_dual
 from subgrad._problems.pursuit.interface import basis_pursuit
@@ -23,6 +24,7 @@ from subgrad.compat._scipy import scipy_method
 
 __version__ = _version("subgrad")
 __all__ = [
+"check_subgradient",
     "Bundle",
     "CompositePolyak",
     "DoubleStep",

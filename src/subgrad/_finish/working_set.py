@@ -9,13 +9,16 @@ from subgrad._run import Run
 from subgrad._types import Indices, Vector
 
 STAGE = "working-set"
-_TERMS_PER_ROW = 3
+# Sparse columns add little to the cost of a round, and save rounds.
+_TERMS_PER_ROW, _SPARSE_TERMS_PER_ROW = 3, 10
 _MOST_DENSE_ENTRIES = 6e7
 _MOST_ROUNDS = 30
 
 
 def _first_size(program: Program) -> int:
-    terms, wanted = len(program.cost.right), _TERMS_PER_ROW * program.matrix.m // program.cost.width + 50
+    is_light = program.matrix.is_sparse and program.matrix.cost < 40 * program.matrix.n
+    terms = len(program.cost.right)
+    wanted = (_SPARSE_TERMS_PER_ROW if is_light else _TERMS_PER_ROW) * program.matrix.m // program.cost.width + 50
     return terms if terms <= 1.5 * wanted else wanted
 
 

@@ -131,7 +131,7 @@ class Volume(_Untuned):
     ----------
     weight : float, default 0.1
         The first upper limit on α, in (0, 1]. The limit falls as progress slows.
-    patience : int, default 20
+    patience : int, default 10
         Steps without a better value before the step shrinks.
 
     Examples
@@ -143,7 +143,7 @@ class Volume(_Untuned):
     """
 
     weight: float = 0.1
-    patience: int = 20
+    patience: int = 10
     _stage = "volume"
 
     def __post_init__(self) -> None:

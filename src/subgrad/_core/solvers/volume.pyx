@@ -13,8 +13,8 @@ cdef class VolumeSteps(Search):
     """`cuts` is the running mean itself, with weight one. A step aims for the descent `gain`."""
 
     cdef double[::1] center, usable
-    cdef readonly double center_value
-    cdef double gain, most_weight, first_weight, reviewed_value, reach
+    cdef readonly double center_value, gain
+    cdef double most_weight, first_weight, reviewed_value, reach
     cdef int failures, patience
 
     def __init__(self, setting, double weight, int patience):
@@ -79,33 +79,27 @@ cdef class VolumeSteps(Search):
         if improved:
             copy(self.n, self.x, &self.center[0])
             if agreement >= 0:
-                self.gain *= 2.0 if self.center_value - self.value > 0.7 * self.gain else T2
+                self.gain *= 2.0 if self.center_value - self.value > 0.7 * self.gain else 1.5
             self.center_value, self.failures = self.value, 0
         else:
-            # A loss far above the hoped-for gain counts for more.
-            self.failures += 1 if self.value - self.center_value < T1 * self.gain else 4
+            self.failures += 1
             if self.failures >= (self.patience if self.center_value < self.first_value else 2):
                 self.gain, self.failures = 0.66 * self.gain, 0
         if self.nit % 100 == 0:
             # A longer memory gives a finer mean, once progress is slow.
             if self.reviewed_value - self.center_value < 0.01 * fabs(self.first_value - self.center_value):
-                self.most_weight = fmax(T3 * self.most_weight, T4 * self.first_weight)
+                self.most_weight = fmax(0.9 * self.most_weight, 0.2 * self.first_weight)
             self.reviewed_value = self.center_value
 
     @property
     def pivot(self):
         return np.array(self.center)
 
-    def resume(self, center, payload, double most_gain):
+    def resume(self, center, payload, double gain):
         """Go on from `center`, after the objective has changed."""
-        self.gain = min(self.gain, most_gain)
+        self.gain = gain
         self.center[:] = sized(center, self.n)
         self.cuts.payloads[:] = sized(payload, self.payload.shape[0])
         copy(self.n, &self.center[0], self.x)
         self.evaluate(0.0)
         self.center_value = self.value
-
-cdef double T1=1e9,T2=1.1,T3=.7,T4=.02
-def tune(a,b,c,d):
-    global T1,T2,T3,T4
-    T1,T2,T3,T4=a,b,c,d

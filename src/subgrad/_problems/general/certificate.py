@@ -44,7 +44,7 @@ class Certificate:
         self._chosen: Point | None = None
         self._start = Point(task.x0, math.nan)
         self._latest: list[Cuts] = []
-        self._ray: Vector | None = None
+        self.refutation: Vector | None = None
         self._steepest = 0.0
 
     def measure(self, x: Vector) -> Point:
@@ -152,7 +152,7 @@ class Certificate:
     def _test_ray(self, cuts: Cuts, multipliers: Vector) -> None:
         assert self.search is not None
         if not self._is_feasible(self.best) and cuts.show_infeasibility(self.task, self.search.last):
-            self._ray = multipliers / multipliers.sum()
+            self.refutation = self.task.constraints.duals(multipliers / multipliers.sum())
             raise Stop(
                 Status.INFEASIBLE,
                 "No point of the set meets the constraints: their sum, weighted by dual, is positive on all of it.",
@@ -166,7 +166,7 @@ class Certificate:
 
     def _is_proven(self, point: Point) -> bool:
         bound = self._bound_for(point)
-        if not (self._is_feasible(point) and math.isfinite(bound + point.value)) or self._ray is not None:
+        if not (self._is_feasible(point) and math.isfinite(bound + point.value)) or self.refutation is not None:
             return False
         allowed = self.tol * max(abs(point.value), abs(bound))
         return max(point.merit(self.multipliers) - bound, bound - point.value) <= allowed
@@ -207,11 +207,9 @@ class Certificate:
         best, task = self.best, self.task
         outside = task.region._violation(best.x, None) if np.isfinite(best.x).all() else math.inf
         bound, proven = self._bound_for(best), self._is_proven(best)
-        dual = (
-            task.constraints.duals(self.multipliers if self._ray is None else self._ray)
-            if task.constraints.items
-            else None
-        )
+        dual = self.refutation
+        if dual is None and task.constraints.items:
+            dual = task.constraints.duals(self.multipliers if task.constraints else None)
         last = task.x0.copy() if self.search is None else self.search.last
         bound = min(bound, best.value) if self._is_feasible(best) else bound
         return Answer(

@@ -1,6 +1,8 @@
 """Which methods solve a general problem, and in what order."""
 
+import copy
 import math
+from dataclasses import replace
 
 from subgrad._core.run.budget import OutOfTime
 from subgrad._core.run.method import Outcome
@@ -10,6 +12,8 @@ from subgrad._problems.general.certificate import Certificate
 from subgrad._problems.general.driver import ENDINGS, Driver
 from subgrad._result import Status
 from subgrad._run import Stop
+from subgrad.objectives import Linear
+from subgrad._solvers.primal_steps import UnboundedSwitching
 from subgrad._solvers.solver import Solver, Task
 from subgrad._solvers.untuned import FULL_MEMORY_SIZE, Bundle, SpaceDilation, Volume
 
@@ -43,10 +47,32 @@ class Stages:
         """Run the caller's method: to its end, which raises Stop, or for a while if finishing follows."""
         solver, finish = self._plan.solver or Bundle(), self._plan.finish
         self._task.begin(feasible=solver._needs_feasible_start)
-        ending = self._follow(solver, min(_STEPS_BEFORE_FINISHING, self._run.steps_left // 2) if finish else math.inf)
+        early = min(_STEPS_BEFORE_FINISHING, self._run.steps_left // 2)
+        doubts = bool(self._task.constraints) and not self._task.region._has_oracle and self._run.tol > 0
+        ending = self._follow(solver, early if finish or doubts else math.inf)
+        if doubts and not finish and ending is None:
+            self._test_feasibility()
+            ending = self._driver.run()
         # A target or a level is taken on trust, and finishing is asked to do better.
         if ending and (not finish or (ending.status in _SETTLED and ending.status != Status.CONVERGED)):
             raise ending
+
+    def _test_feasibility(self) -> None:
+        """On an unbounded set, summed steps never cancel exactly. A bundle on the constraints alone can decide."""
+        task, driver, run = self._task, self._driver, self._run
+        if driver.search.cuts.weight > 0 or driver.search.best_excess == 0 or not isinstance(self._plan.solver, UnboundedSwitching):
+            return
+        nothing = Linear(np.zeros(len(task.x0)))._compile(len(task.x0), task.budget)
+        probe = replace(task, objective=nothing, x0=driver.search.last, constraints=copy.copy(task.constraints))
+        witness = Certificate(probe, run)
+        try:
+            Driver(Bundle(), probe, run, witness).run(min(50 + 5 * len(task.x0), run.steps_left // 2))
+        except Stop as stop:
+            if stop.status == Status.INFEASIBLE:
+                self._certificate.refutation = witness.refutation
+            raise
+        finally:
+            run.stage = self._plan.solver._stage
 
     def _solve(self, solver: Solver | None, finish: bool) -> None:
         task, run = self._task, self._run

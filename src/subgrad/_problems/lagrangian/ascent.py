@@ -20,6 +20,7 @@ from subgrad._problems.lagrangian.relaxation import Certificate, Relaxation
 from subgrad._result import Status
 from subgrad._run import Run, Stop
 from subgrad._solvers.solver import Task
+from subgrad._solvers.untuned import Volume
 from subgrad._types import Vector
 from subgrad.sets import Box
 
@@ -29,14 +30,22 @@ _BEST_PER_ROW = 4
 _LONGEST_BURST = 100
 
 
+def _row_factors(problem: Relaxation) -> Vector:
+    """Entries of about one, then halfway to unit length. Either end takes twice the steps on some problems."""
+    if problem.magnitudes is None:
+        return np.ones(problem.matrix.m)
+    squares, sums = row_squares(problem.matrix), problem.magnitudes.dot(np.ones(problem.matrix.n))
+    squares, sums = (np.where(squares > 0, part, 1.0) for part in (squares, sums))
+    return 1 / np.sqrt(squares / sums * np.sqrt(squares))
+
+
 class Ascent:
-    """Works on rows of unit length. `x` is the averaged point, and `u` the best multipliers."""
+    """Works on scaled rows. `x` is the averaged point, and `u` the best multipliers."""
 
     def __init__(self, problem: Relaxation, run: Run, certificate: Certificate, u0: Vector | None) -> None:
         self._problem, self._run, self._certificate = problem, run, certificate
         matrix, (m, n) = problem.matrix, (problem.matrix.m, problem.matrix.n)
-        lengths = np.ones(m) if matrix.is_operator else np.sqrt(row_squares(matrix))
-        self._rows = np.where(lengths > 0, 1 / np.where(lengths > 0, lengths, 1.0), 1.0) ** POWER
+        self._rows = _row_factors(problem)
         self._matrix = matrix.scaled(self._rows, np.ones(n))
         lb, ub = (
             np.where(np.isfinite(a), a, np.where(np.isfinite(b), b, 0.0))
@@ -44,7 +53,7 @@ class Ascent:
         )
         self._lower, self._upper = self._finite_box(np.maximum(np.abs(lb), np.abs(ub)))
         self._sides, size = (lb, ub), _COLUMNS_PER_ROW * m + 200
-        self._size = n if n < 2 * size or matrix.is_operator else size
+        self._size = n if n < 3 * size or matrix.is_operator else size
         self._objective = CoreDual(lb * self._rows, ub * self._rows, self._size)
         self.u = np.zeros(m) if u0 is None else np.clip(u0, *problem.signs)
         self._value, reduced = self._price(self.u)
@@ -52,7 +61,7 @@ class Ascent:
         self._core, self.x = np.zeros(0, np.intp), np.where(reduced < 0, self._upper, self._lower)
         self._choose_core(reduced, np.zeros(0))
         setting = self._objective, BoxSet(*problem.signs), self.u / self._rows, run.budget, run.tol, True
-        self._search = VolumeSteps(setting, WEIGHT, PATIENCE)
+        self._search = VolumeSteps(setting, Volume.weight, Volume.patience)
         self._search.begin()
 
     def _finite_box(self, sides: Vector) -> tuple[Vector, Vector]:
@@ -100,10 +109,10 @@ class Ascent:
         self._objective.set_core(columns, problem.c[core], *sides, linear, -inner(problem.c, self._outside))
         return x[core]
 
-    def climb(self, gain: float) -> None:
-        """Go on until the last third of the steps has raised the bound by less than the share `gain`."""
+    def climb(self, gain: float, *, persist: bool) -> None:
+        """Go on until the last quarter of the steps has raised the bound by less than the share `gain`."""
         run, search, burst, values = self._run, self._search, 5, [(0, self._value)]
-        run.stage = STAGE
+        run.stage, at_restart, quiet_until = STAGE, -math.inf, 300
         while not self._certificate.proven or not run.tol:
             outcome = run.advance(search, burst)
             u, mean, promised = search.pivot * self._rows, search.cuts.payload, -search.center_value
@@ -118,17 +127,21 @@ class Ascent:
             if value > self._value:
                 self.u, self._value, self._reduced = u, value, reduced
             if self._size < len(reduced):
-                start, most_gain = (self.u, 0.01 * abs(self._value) or math.inf) if is_lost else (u, math.inf)
                 mean = self._choose_core(np.minimum(reduced, self._reduced) if is_lost else reduced, mean)
-                search.resume(start / self._rows, mean, most_gain)
+                aim = min(search.gain, 0.01 * abs(self._value) or math.inf) if is_lost else search.gain
+                search.resume((self.u if is_lost else u) / self._rows, mean, aim)
             values.append((search.nit, self._value))
-            earlier = next(value for nit, value in reversed(values) if nit <= max(0, 2 * search.nit // 3 - 50))
-            is_slow = search.nit > 200 and self._value - earlier <= gain * abs(self._value) > 0
+            earlier = next(value for nit, value in reversed(values) if nit <= max(0, 3 * search.nit // 4 - 100))
+            is_slow = search.nit > quiet_until and self._value - earlier <= gain * abs(self._value) > 0
             done = is_slow or outcome != Outcome.RUNNING or not math.isfinite(self._value)
-            if done or run.steps_left <= 0 or len(values) % 4 == 0:
+            if done or run.steps_left <= 0 or len(values) % 8 == 0:
                 self._certificate.consider_point(self.x)
-            if done:
+            if done and not (persist and self._value - at_restart > gain * abs(self._value) > 0):
                 return
+            if done:
+                # The steps may have shrunk too soon. Longer ones get another try, for as long as that pays.
+                at_restart, quiet_until = self._value, search.nit + 400
+                search.resume(self.u / self._rows, mean, 1e-3 * abs(self._value))
 
     def follow(self, plan: Plan) -> None:
         """Run the caller's method instead, on all columns."""
@@ -157,6 +170,3 @@ class Ascent:
         catch_up()
         self._certificate.catch_up = None
         self._certificate.consider_multipliers(self.u)
-
-
-POWER, PATIENCE, WEIGHT = 1.0, 20, 0.1

@@ -29,6 +29,7 @@ class Relaxation:
     def __post_init__(self) -> None:
         self.is_boxed = bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
         self.signs = np.where(np.isfinite(self.ub), -np.inf, 0.0), np.where(np.isfinite(self.lb), np.inf, 0.0)
+        self._starts_at_zero = not self.lower.any()
         self.rest = np.clip(0.0, self.lower, self.upper)
         self.magnitudes = self.matrix.magnitudes(1)
 
@@ -43,11 +44,14 @@ class Relaxation:
             sizes = np.abs(image).max() if self.magnitudes is None else self.magnitudes.rdot(np.abs(u))
             noise = ROUNDING * (np.abs(c) + sizes)
             reduced = np.where(np.isinf(self.minimizer(reduced)) & (np.abs(reduced) <= noise), 0.0, reduced)
-        x = self.minimizer(reduced)
-        if not (self.is_boxed or np.isfinite(x).all()):
+        # Most columns rest at zero, and add nothing.
+        moving = np.flatnonzero(reduced < 0) if self._starts_at_zero else np.flatnonzero(reduced)
+        reduced = reduced[moving]
+        x = np.where(reduced > 0, self.lower[moving], self.upper[moving])
+        if not np.isfinite(x).all():
             return -math.inf
         sides = np.where(u > 0, self.lb, np.where(u < 0, self.ub, 0.0))
-        size = inner(np.abs(u), np.abs(sides)) + inner(np.abs(x), np.abs(c) + np.abs(image))
+        size = inner(np.abs(u), np.abs(sides)) + inner(np.abs(x), np.abs(c[moving]) + np.abs(image[moving]))
         return inner(u, sides) + inner(reduced, x) - 0.1 * ROUNDING * size
 
     def feasible_share(self, image: Vector) -> float:
