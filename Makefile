@@ -5,7 +5,7 @@ EXTRAS_demo := plot
 EXTRAS_test := test
 EXTRAS_bench := bench
 
-.PHONY: demo test dev lint compare asv clean
+.PHONY: demo test dev lint compare asv truth limits sanitize serial distributions clean
 .PRECIOUS: .venvs/%/bin/python .venvs/%/installed
 
 demo: .venvs/demo/installed
@@ -32,6 +32,29 @@ asv: .venvs/bench/installed
 	.venvs/bench/bin/asv machine --yes
 	.venvs/bench/bin/asv run $(or $(ARGS),HEAD^!)
 
+truth: .venvs/test/installed
+	PYTHONPATH=tests .venvs/test/bin/python -m helpers.truth $(ARGS)
+
+limits: .venvs/test/installed
+	.venvs/test/bin/python -m benchmarks.limits
+
+# The interpreter is not instrumented, so the runtime is preloaded and its own leaks are ignored.
+SETUP_sanitize := -Csetup-args=-Db_sanitize=address,undefined -Csetup-args=-Db_lundef=false \
+	-Csetup-args=-Dbounds_checks=true -Csetup-args=-Doptimization=1
+EXTRAS_sanitize := test
+sanitize: .venvs/sanitize/installed
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 \
+		.venvs/sanitize/bin/python -m pytest --capture=sys $(ARGS)
+
+SETUP_serial := -Csetup-args=-Dopenmp=disabled
+EXTRAS_serial := test
+serial: .venvs/serial/installed
+	.venvs/serial/bin/python -m pytest $(ARGS)
+
+distributions:
+	PYTHON=$(PYTHON) .ci/distributions
+
 clean:
 	rm -rf .venvs .asv build dist output
 
@@ -39,7 +62,7 @@ clean:
 	$(PYTHON) -m venv .venvs/$*
 
 .venvs/%/installed: .venvs/%/bin/python $(SOURCES)
-	$< -m pip install --quiet ".[$(EXTRAS_$*)]"
+	$< -m pip install --quiet $(SETUP_$*) ".[$(EXTRAS_$*)]"
 	touch $@
 
 # Folders are prerequisites so that a new file is picked up.

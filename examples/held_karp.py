@@ -38,5 +38,7 @@ def held_karp(cities: np.ndarray, **options: object) -> sg.Result:
 
 
 if __name__ == "__main__":
-    result = held_karp(read_tsplib(Path(sys.argv[1])) if sys.argv[1:] else 1000 * np.random.default_rng(0).random((100, 2)))
+    result = held_karp(
+        read_tsplib(Path(sys.argv[1])) if sys.argv[1:] else 1000 * np.random.default_rng(0).random((100, 2))
+    )
     print(f"Every tour is at least {result.lower_bound:.2f} long ({result.status.name}, {result.nfev} 1-trees)")

@@ -13,9 +13,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.compare import black_box
 from benchmarks.compare.workloads import WORKLOADS
 
-PACKAGES = "numpy", "scipy", "celer", "scikit-learn", "spgl1", "ortools", "clarabel"
+SLOW = 5.0  # seconds; a slower peer runs on one seed only
+PACKAGES = "numpy", "scipy", "celer", "scikit-learn", "spgl1", "ortools", "clarabel", "statsmodels"
 
 
 class Timing(NamedTuple):
@@ -33,12 +35,12 @@ def time_solver(key: str, name: str) -> Timing:
         process = subprocess.run(command, capture_output=True, text=True, check=False)
         if process.returncode == -signal.SIGALRM:
             runs.append(Timing(workload.time_cap, math.inf))
-            if len(runs) == 1:
-                break
         elif process.returncode:
             raise RuntimeError(f"{name} failed on {key}:\n{process.stderr}")
         else:
             runs.append(Timing(**json.loads(process.stdout.splitlines()[-1])))
+        if name != "subgrad" and runs[0].seconds > SLOW:
+            break
     # A peer gets the benefit of the doubt: it has to be accurate on most seeds, and subgrad on all.
     summary = max if name == "subgrad" else statistics.median_high
     seconds = statistics.median(run.seconds for run in runs)
@@ -74,7 +76,7 @@ def compare(key: str) -> tuple[str, bool]:
         ours.stage,
         ", ".join(f"{peer} {describe(timing, workload.accuracy)}" for peer, timing in peers.items()),
         f"{'> ' * (peers[rival].error == math.inf)}{ratio:.{1 if ratio >= 2 else 2}f}× {rival}",
-        (f"{workload.must:g}×" if workload.must else "") + ("" if reached else " MISSED"),
+        (f"{workload.must:.2g}×" if workload.must else "") + ("" if reached else " MISSED"),
     )
     return "| " + " | ".join(cells) + " |", reached
 
@@ -89,15 +91,22 @@ def machine() -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
-    parser.add_argument("rows", nargs="*", help=f"any of {' '.join(WORKLOADS)}, or a first letter; default: all")
+    parser.add_argument(
+        "rows",
+        nargs="*",
+        help=f"any of {' '.join(WORKLOADS)}, N for the classic functions, or a first letter; default: all",
+    )
     prefixes = tuple(parser.parse_args().rows) or ("",)
     keys = [key for key in WORKLOADS if key.startswith(prefixes)]
-    if not keys:
+    with_classic = "N".startswith(prefixes)
+    if not (keys or with_classic):
         parser.error("no such row")
     skipped = [key for key in keys if WORKLOADS[key].needs_data and "SUBGRAD_DATA" not in os.environ]
     rows = [compare(key) for key in keys if key not in skipped]
     print(f"\n{machine()}\n\n| | workload | subgrad (s) | stage | peers (s) | ratio | floor |\n{'|---' * 7}|")
     print(*(row for row, _ in rows), sep="\n")
+    if with_classic:
+        print("", black_box.table(), sep="\n")
     if skipped:
         print(f"\nSkipped {', '.join(skipped)}: SUBGRAD_DATA is not set.")
     return int(not all(reached for _, reached in rows))

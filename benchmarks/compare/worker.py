@@ -13,6 +13,8 @@ from benchmarks.compare.workloads import WORKLOADS
 
 # Loaded before the clock starts.
 IMPORTS = {
+    "statsmodels": "statsmodels.regression.quantile_regression",
+    "QuantileRegressor": "sklearn.linear_model",
     "Clarabel": "cvxpy",
     "celer": "celer",
     "LARS": "sklearn.linear_model",

@@ -1,5 +1,5 @@
 """Every row of the comparison."""
 
-from benchmarks.compare import papers, pursuit
+from benchmarks.compare import covering, fits, papers, pursuit
 
-WORKLOADS = pursuit.WORKLOADS | papers.WORKLOADS
+WORKLOADS = pursuit.WORKLOADS | fits.WORKLOADS | covering.WORKLOADS | papers.WORKLOADS

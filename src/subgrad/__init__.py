@@ -24,7 +24,6 @@ from subgrad.compat._scipy import scipy_method
 
 __version__ = _version("subgrad")
 __all__ = [
-"check_subgradient",
     "Bundle",
     "CompositePolyak",
     "DoubleStep",
@@ -41,6 +40,7 @@ __all__ = [
     "Volume",
     "basis_pursuit",
     "chebyshev_fit",
+    "check_subgradient",
     "datasets",
     "geometric_median",
     "hinge_classification",

@@ -12,7 +12,10 @@ _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance
 
 
 def linprog(budget: Budget, c: Vector, *, max_iter: int | None = None, **constraints: Any) -> Any:
-    """HiGHS cannot be interrupted, so it gets a thread of its own, which an interrupted run leaves behind."""
+    """HiGHS cannot be interrupted, so it gets a thread of its own, which an interrupted run leaves behind.
+
+    The interpreter waits for that thread when it exits, because tearing it down would abort the process.
+    """
     options = _TOLERANCES | {"time_limit": max(min(budget.remaining, 1e9), 0.0), "maxiter": max_iter}
     outcome: list[Any] = []
 
@@ -22,7 +25,7 @@ def linprog(budget: Budget, c: Vector, *, max_iter: int | None = None, **constra
         except Exception as error:
             outcome.append(error)
 
-    thread = threading.Thread(target=work, daemon=True)
+    thread = threading.Thread(target=work)
     thread.start()
     while thread.is_alive():
         thread.join(0.02)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import subgrad as sg
 from benchmarks import readers
-from benchmarks.instances import dense_regression, sparse_regression
+from benchmarks.tracked.instances import dense_regression, sparse_regression
 from helpers.fits import KINDS, awkward_fit, reference_optimum, solve, verify
 
 STORAGES = np.asarray, sparse.csr_array, np.asfortranarray, aslinearoperator, sparse.csc_array
@@ -18,10 +18,17 @@ STORAGES = np.asarray, sparse.csr_array, np.asfortranarray, aslinearoperator, sp
 
 @pytest.mark.parametrize(
     ("name", "optima"),
-    [("illc1033", (16.36896507, 0.08352717484)), ("illc1850", (33.71269516, 0.170484149)), ("well1850", (33.71269517, 0.170484149))],
+    [
+        ("illc1033", (16.36896507, 0.08352717484)),
+        ("illc1850", (33.71269516, 0.170484149)),
+        ("well1850", (33.71269517, 0.170484149)),
+    ],
 )
 def test_surveying_problems(data, name, optima):
-    A, b = sparse.csr_array(io.mmread(data("matrices", name + ".mtx"))), io.mmread(data("matrices", name + "_rhs1")).ravel()
+    A, b = (
+        sparse.csr_array(io.mmread(data("matrices", name + ".mtx"))),
+        io.mmread(data("matrices", name + "_rhs1")).ravel(),
+    )
     for kind, optimum in zip(("lad", "chebyshev"), optima, strict=True):
         result = solve(kind, A, b)
         verify(kind, result, A, b)
@@ -48,7 +55,9 @@ def test_libsvm_data(data, name, options, optimum):
     assert result.fun == pytest.approx(optimum, rel=1e-6)
 
 
-@pytest.mark.parametrize(("seed", "largest"), [(seed, 60) for seed in range(300)] + [(seed, 8000) for seed in range(60)])
+@pytest.mark.parametrize(
+    ("seed", "largest"), [(seed, 60) for seed in range(300)] + [(seed, 8000) for seed in range(60)]
+)
 def test_random_awkward_fits(seed, largest):
     kind, A, b, options = awkward_fit(seed, largest)
     result = solve(kind, STORAGES[seed % 5](A), b, **options)
@@ -57,13 +66,17 @@ def test_random_awkward_fits(seed, largest):
         assert (A @ result.x).max() < 0
     else:
         verify(kind, result, A, b, **options)
-    assert optimum is None or (result.fun if result.success else -np.inf) == pytest.approx(optimum, rel=1.1e-6, abs=1e-7)
+    assert optimum is None or (result.fun if result.success else -np.inf) == pytest.approx(
+        optimum, rel=1.1e-6, abs=1e-7
+    )
 
 
 def messy_design(rng, m):
     """Wild units, a large offset, a constant, a repeated column, and a full set of dummies."""
     numbers = rng.standard_normal((m, 4)) * [1e-6, 1, 1e6, 1] + [0, 0, 0, 1e4]
-    X = np.column_stack([numbers, np.full(m, 3.0), 2 * numbers[:, 1], np.eye(5)[rng.choice(5, m, p=[0.6, 0.3, 0.09, 0.009, 0.001])]])
+    X = np.column_stack(
+        [numbers, np.full(m, 3.0), 2 * numbers[:, 1], np.eye(5)[rng.choice(5, m, p=[0.6, 0.3, 0.09, 0.009, 0.001])]]
+    )
     return X, X[:, :4] @ [1e6, 1, 1e-6, 1] - 1e4 + X[:, 6:] @ np.arange(5)
 
 
@@ -74,7 +87,12 @@ def test_messy_data(storage, quantile, noise):
     rng = np.random.default_rng(0)
     X, y = messy_design(rng, 20_000)
     errors = rng.standard_t(2, len(y))
-    y = {"heavy": y + errors, "ties": np.round((y + errors) / 8), "none": y, "outliers": y + 100 * errors * (errors > 1)}[noise]
+    y = {
+        "heavy": y + errors,
+        "ties": np.round((y + errors) / 8),
+        "none": y,
+        "outliers": y + 100 * errors * (errors > 1),
+    }[noise]
     verify("quantile", sg.quantile_regression(storage(X), y, quantile=quantile), X, y, quantile=quantile)
 
 
@@ -131,7 +149,11 @@ def test_a_penalty_gives_exact_zeros_and_labels_may_be_words():
 
 @pytest.mark.parametrize(
     ("region", "bounds", "equation"),
-    [(sg.sets.Box(-0.05, 0.1), (-0.05, 0.1), False), (sg.sets.NonNegative(), (0, None), False), (sg.sets.Simplex(), (0, None), True)],
+    [
+        (sg.sets.Box(-0.05, 0.1), (-0.05, 0.1), False),
+        (sg.sets.NonNegative(), (0, None), False),
+        (sg.sets.Simplex(), (0, None), True),
+    ],
 )
 def test_minimax_over_a_set(region, bounds, equation):
     A, b = sg.datasets.max_affine(400, 12)
@@ -141,7 +163,9 @@ def test_minimax_over_a_set(region, bounds, equation):
     y, slope = result.dual, A.T @ result.dual
     assert result.status == sg.Status.OPTIMAL
     assert (result.fun, y.sum()) == pytest.approx((optimum, 1), rel=1e-6)
-    assert b @ y + slope @ region.linear_oracle(np.where(np.abs(slope) < 1e-12, 0, slope)) == pytest.approx(optimum, rel=1e-6)
+    assert b @ y + slope @ region.linear_oracle(np.where(np.abs(slope) < 1e-12, 0, slope)) == pytest.approx(
+        optimum, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("shape", [(3, 10), (300, 200), (50_000, 5)])

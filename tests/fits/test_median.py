@@ -20,7 +20,7 @@ CASES = {
     "one dimension": (LINE, None, np.median(LINE, axis=0)),
     "collinear": (LINE * [1, 2, -3] + 5, None, np.median(LINE) * np.array([1, 2, -3]) + 5),
     "collinear, even": (LINE[1:] * [1, 2, -3], None, None),
-    "heavy point": (CLOUD, np.r_[1900.0, np.ones(2000)], CLOUD[0]),
+    "heavy point": (CLOUD, np.r_[2000.0, np.ones(2000)], CLOUD[0]),
     "obtuse triangle": (np.array([[0.0, 0], [1, 0], [-1, 0.5]]), None, [0, 0]),
     "nearly 120 degrees": (np.array([[0.0, 0], [1, 0], [-1, 1.7322]]), None, None),
     "zero weights": (CLOUD, (np.arange(2001) % 3).astype(float), None),

@@ -91,7 +91,9 @@ def test_sets_with_only_an_oracle():
 def test_infeasible_constraints(region, method, kind):
     planes = [ob.Linear([1, 2], -1), ob.Linear([-1, 0], 2), ob.Linear([0, -1])]
     balls = [ob.LeastSquares(np.eye(2), center) - 0.5 for center in ([1, 1], [4, 2])]
-    result = sg.minimize(ob.L1(), [0, 0], feasible_set=region, constraints=planes if kind == "planes" else balls, method=method)
+    result = sg.minimize(
+        ob.L1(), [0, 0], feasible_set=region, constraints=planes if kind == "planes" else balls, method=method
+    )
     assert result.status == sg.Status.INFEASIBLE
     assert result.dual.min() >= 0 < result.maxcv
 
@@ -105,7 +107,9 @@ def barrier(x):
     return (np.sum(50 * x - np.log(x)), 50 - 1 / x) if x.min() > 0 else (np.inf, None)
 
 
-@pytest.mark.parametrize("method", ["auto", sg.SpaceDilation(), sg.Volume(), sg.NonMonotone(), sg.ProjectedSubgradient(sg.steps.Level())])
+@pytest.mark.parametrize(
+    "method", ["auto", sg.SpaceDilation(), sg.Volume(), sg.NonMonotone(), sg.ProjectedSubgradient(sg.steps.Level())]
+)
 def test_infinity_makes_the_method_step_back(method):
     assert sg.minimize(barrier, [3.0, 0.5], method=method).fun == pytest.approx(2 + 2 * np.log(50), rel=1e-4)
 
@@ -135,7 +139,11 @@ def test_the_users_exception_passes_through():
 
 
 @pytest.mark.parametrize(
-    "fun", [lambda x: (x @ x, -2 * x), lambda x: (np.sqrt(np.abs(x) + 0.1).sum(), np.sign(x) / (2 * np.sqrt(np.abs(x) + 0.1)))]
+    "fun",
+    [
+        lambda x: (x @ x, -2 * x),
+        lambda x: (np.sqrt(np.abs(x) + 0.1).sum(), np.sign(x) / (2 * np.sqrt(np.abs(x) + 0.1))),
+    ],
 )
 def test_a_wrong_subgradient_or_a_concave_function(fun):
     with pytest.warns(RuntimeWarning, match="not convex, or its subgradient is wrong"):

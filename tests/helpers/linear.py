@@ -9,7 +9,9 @@ from helpers.pursuit import awkward_matrix
 def proven_bound(u, c, A, lb, ub=np.inf, bounds=(0, 1)):
     reduced = c - A.T @ u
     reduced[np.abs(reduced) <= 1e-12 * (np.abs(c) + abs(A.T) @ np.abs(u))] = 0
-    return u @ np.where(u > 0, lb, np.where(u < 0, ub, 0)) + reduced @ np.where(reduced > 0, bounds[0], np.where(reduced < 0, bounds[1], 0))
+    return u @ np.where(u > 0, lb, np.where(u < 0, ub, 0)) + reduced @ np.where(
+        reduced > 0, bounds[0], np.where(reduced < 0, bounds[1], 0)
+    )
 
 
 def awkward_lp(seed):

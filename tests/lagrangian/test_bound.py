@@ -13,7 +13,13 @@ COVERS = {
     "scpnrf1": 8.79526382, "scpnrg1": 159.88624078, "scpnrh1": 48.12455464, "rail507": 172.14556668, "rail516": 182,
     "rail582": 209.71223296,
 }  # fmt: skip
-ASSIGNMENTS = {"d05100": 6345.412612, "d10200": 12418.362103, "e10200": 23293.856149, "d20400": 24552.436335, "e20400": 44861.76164}
+ASSIGNMENTS = {
+    "d05100": 6345.412612,
+    "d10200": 12418.362103,
+    "e10200": 23293.856149,
+    "d20400": 24552.436335,
+    "e20400": 44861.76164,
+}
 
 
 def verify(result, c, A, lb, ub=np.inf, bounds=(0, 1)):
@@ -26,7 +32,11 @@ def verify(result, c, A, lb, ub=np.inf, bounds=(0, 1)):
 
 @pytest.mark.parametrize(("name", "optimum"), (COVERS | ASSIGNMENTS).items())
 def test_public_instances(data, name, optimum):
-    problem = (*readers.set_cover(data("setcover", name)), 1) if name in COVERS else readers.assignment(data("gap", name + "."))
+    problem = (
+        (*readers.set_cover(data("setcover", name)), 1)
+        if name in COVERS
+        else readers.assignment(data("gap", name + "."))
+    )
     rough = sg.lagrangian_bound(*problem, finish=False)
     assert (1 - 1e-3) * optimum <= rough.lower_bound <= optimum * (1 + 1e-9)
     assert rough.lower_bound == pytest.approx(proven_bound(rough.dual, *problem), rel=1e-10)
@@ -61,7 +71,9 @@ def cover():
 @pytest.mark.parametrize("bounds", [(0, 1), (0, None)])
 def test_the_bound_holds_at_every_moment(cover, bounds):
     (problem, exact), seen = cover, []
-    sg.lagrangian_bound(*problem, bounds=bounds, finish=False, max_iter=600, callback=lambda state: seen.append(state.lower_bound))
+    sg.lagrangian_bound(
+        *problem, bounds=bounds, finish=False, max_iter=600, callback=lambda state: seen.append(state.lower_bound)
+    )
     assert seen == sorted(seen)
     assert 0.9 * exact.fun < seen[-1] <= exact.fun
 

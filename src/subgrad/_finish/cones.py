@@ -12,6 +12,7 @@ from subgrad._finish.program import Kinks
 from subgrad._types import Array, Vector
 
 # Every variable pays a price that fades with the complementarity. Without it, those of no cost drift off.
+# Every bound likewise gives way a little. Without that, the multipliers of a forced variable drift off.
 _DAMPING = 0.01
 
 
@@ -64,6 +65,10 @@ class Segments:
         prices = np.concatenate([self.price, -self.price[self._capped]])
         self._s = slope * size / self._u + np.maximum(prices, 0)
         self._du, self._ds = np.zeros(self.degree), np.zeros(self.degree)
+        self._give, self._give_change, self._softness = 0.0, 0.0, _DAMPING / slope
+        if cost.box is not None:
+            self._give = self._softness * size * slope
+            self._u += self._give
         self._damping = np.isinf(self.capacity) * _DAMPING / size
 
     def _by_term(self, values: Vector) -> Vector:
@@ -78,7 +83,7 @@ class Segments:
         return self._base + self._by_term(self.sign * lengths)
 
     def point(self) -> Vector:
-        return self.assemble(self._u[: self._count])
+        return self.assemble(self._u[: self._count] - self._give)
 
     def linearize(self, z: Vector) -> float:
         self._residual = self.price - self.sign * z[self.term] - self._by_piece(self._s, -1.0)
@@ -88,12 +93,27 @@ class Segments:
 
     def free_move(self, target: float, *, correct: bool) -> Vector:
         self._pull = (target - self._du * self._ds if correct else target) / self._u - self._s
-        self._free = self._theta * (self._by_piece(self._pull, -1.0) - self._residual - target * self._damping)
+        self._give_change = min(self._softness * target - self._give, 0.0)
+        return self._move_for_pull(target)
+
+    def recentered_move(self, target: float, primal: float, dual: float) -> Vector:
+        """Gondzio's correction: pull the products that steps of these lengths would reach toward the target."""
+        products = (self._u + primal * self._du) * (self._s + dual * self._ds)
+        change = np.maximum(np.clip(products, 0.1 * target, 10 * target) - products, -10 * target)
+        self._before, self._pull = (self._du, self._ds), self._pull + change / self._u
+        return self._move_for_pull(target)
+
+    def undo_recentering(self) -> None:
+        self._du, self._ds = self._before
+
+    def _move_for_pull(self, target: float) -> Vector:
+        pull = self._by_piece(self._pull - self._s / self._u * self._give_change, -1.0)
+        self._free = self._theta * (pull - self._residual - target * self._damping)
         return self._by_term(self.sign * self._free)
 
     def complete(self, dz: Vector) -> Vector:
         change = self._free + self._theta * self.sign * dz[self.term]
-        self._du = np.concatenate([change, -change[self._capped]])
+        self._du = np.concatenate([change, -change[self._capped]]) + self._give_change
         self._ds = self._pull - self._s / self._u * self._du
         return self._by_term(self.sign * change)
 
@@ -105,6 +125,7 @@ class Segments:
 
     def move(self, primal: float, dual: float) -> None:
         self._u, self._s = self._u + primal * self._du, self._s + dual * self._ds
+        self._give += primal * self._give_change
 
 
 def _dots(a: Array, b: Array) -> Array:

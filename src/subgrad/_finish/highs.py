@@ -22,7 +22,7 @@ def solve_by_highs(program: Program, run: Run, max_iter: int) -> tuple[Vector, V
     if not len(pieces.term):
         return None
     array = sparse.csc_array(program.matrix.explicit())
-    run.budget.charge(expected_work(*array.shape, array.nnz))
+    run.budget.charge(expected_work(array.shape[0], array.shape[1], array.nnz))
     b = program.b - program.matrix.dot(pieces.assemble(np.zeros(len(pieces.term))))
     # Its tolerances are absolute, and suit entries of about one.
     size = np.abs(b).mean() or 1.0

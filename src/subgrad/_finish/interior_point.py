@@ -28,6 +28,7 @@ MOST_ROWS = 6000
 _NEGLIGIBLE_WORK, _CAREFUL_WORK = 4e4, 3e8
 _MOST_STEPS = 150
 _PATIENCE = 10
+_RECENTERINGS = 3
 _TYPICAL_STEPS = 18
 
 
@@ -55,6 +56,7 @@ class _InteriorPoint:
         cost, m = program.cost, len(self.rows)
         self.ridge, self.is_boxed = np.zeros(m) if program.ridge is None else program.ridge, cost.is_boxed
         self.slope = float(np.abs(cost.right[np.isfinite(cost.right)]).mean()) or 1.0
+        self.steepest = 10 * np.abs(cost.right[np.isfinite(cost.right)]).max() or np.inf
         least_norm = self.matrix.rdot(Factorization(outer_gram(array, budget), budget).solve(self.b))
         size = max(2 * np.abs(least_norm).max(), norm(self.b) / np.sqrt(m)) or 1.0
         if isinstance(cost, Kinks) and cost.box is not None:
@@ -77,7 +79,9 @@ class _InteriorPoint:
             self.residual -= self.ball.point()
             self.ball.linearize(self.y)
         self.gap = sum(block.gap() for block in self.blocks)
-        value = inner(np.abs(z), np.abs(self.x)) + (1e-3 if self.is_boxed else 1e-12) * self.slope * norm(self.x)
+        # Multipliers may drift where the program has no interior, and must not inflate the scale.
+        value = inner(np.minimum(np.abs(z), self.steepest), np.abs(self.x))
+        value += (1e-3 if self.is_boxed else 1e-12) * self.slope * norm(self.x)
         scale = norm(self.b) + norm(self.x) * self.is_boxed
         return max(self.gap / (value + 1e-300), norm(self.residual) / (scale + 1e-300), dual_error)
 
@@ -108,8 +112,27 @@ class _InteriorPoint:
         missing = self.residual - self.matrix.dot(self.terms.free_move(target, correct=correct))
         if self.ball:
             missing -= self.ball.free_move(target, correct=correct)
+        return self._completed(factor, missing, 6 if correct else 1)
+
+    def _recentered(
+        self, factor: Factorization, target: float, step: tuple[Vector, float, float]
+    ) -> tuple[Vector, float, float]:
+        """Further solves with the same factor lengthen a short step."""
+        for _ in range(_RECENTERINGS):
+            primal, dual = min(step[1], 1.0), min(step[2], 1.0)
+            if not isinstance(self.terms, Segments) or self.ball or min(primal, dual) > 0.8:
+                break
+            move = self.terms.recentered_move(target, min(1.3 * primal + 0.15, 1.0), min(1.3 * dual + 0.15, 1.0))
+            other = self._completed(factor, self.residual - self.matrix.dot(move), 6)
+            if min(other[1], 1.0) + min(other[2], 1.0) < primal + dual + 0.02:
+                self.terms.undo_recentering()
+                break
+            step = other
+        return step
+
+    def _completed(self, factor: Factorization, missing: Vector, rounds: int) -> tuple[Vector, float, float]:
         dy, enough = np.zeros(len(missing)), max(1e-3 * norm(self.residual), 1e-14 * norm(self.b))
-        for _ in range(6 if correct else 1):
+        for _ in range(rounds):
             dy = dy + factor.solve(missing)
             missing = self.residual - self.matrix.dot(self.terms.complete(self.matrix.rdot(dy))) - self.ridge * dy
             if self.ball:
@@ -125,7 +148,7 @@ class _InteriorPoint:
         _, primal, dual = self._direction(factor, 0.0, correct=False)
         share = sum(block.gap(min(primal, 1.0), min(dual, 1.0)) for block in self.blocks) / self.gap
         target = min(max(share, 0.0), 1.0) ** 2 * self.gap / sum(block.degree for block in self.blocks)
-        dy, primal, dual = self._direction(factor, target, correct=True)
+        dy, primal, dual = self._recentered(factor, target, self._direction(factor, target, correct=True))
         caution = max(0.9, 0.995 - 0.2 * share)
         primal, dual = min(1.0, caution * primal), min(1.0, caution * dual)
         if self.ridge.any():

@@ -125,6 +125,7 @@ class Program:
     cost: Cost
     radius: float = 0.0
     ridge: Vector | None = None
+    slacks: int = 0  # the last terms, which every working set keeps so that it has an interior
 
     def columns(self, terms: Indices) -> Matrix:
         if len(terms) == len(self.cost.right):

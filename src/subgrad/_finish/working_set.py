@@ -18,7 +18,11 @@ _MOST_ROUNDS = 30
 def _first_size(program: Program) -> int:
     is_light = program.matrix.is_sparse and program.matrix.cost < 40 * program.matrix.n
     terms = len(program.cost.right)
-    wanted = (_SPARSE_TERMS_PER_ROW if is_light else _TERMS_PER_ROW) * program.matrix.m // program.cost.width + 50
+    wanted = (
+        (_SPARSE_TERMS_PER_ROW if is_light else _TERMS_PER_ROW) * program.matrix.m // program.cost.width
+        + 50
+        + program.slacks
+    )
     return terms if terms <= 1.5 * wanted else wanted
 
 
@@ -75,6 +79,7 @@ def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y:
     z = matrix.rdot(y)
     rest = cost.resting(z)
     doubt = np.where(cost.sizes(x - rest) > 0, -cost.sizes(x - rest), np.maximum(cost.slack(rest, z), 0.0))
+    doubt[len(doubt) - program.slacks :] = -np.inf
     terms = smallest(doubt, _first_size(program) << 2 * attempt)
     for _ in range(_MOST_ROUNDS):
         part = _restricted(program, terms, rest)

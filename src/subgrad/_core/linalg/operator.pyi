@@ -6,5 +6,11 @@ from subgrad._types import Vector
 
 class OperatorMatrix(Matrix):
     def __init__(
-        self, m: int, n: int, matvec: Callable[[Vector], Vector], rmatvec: Callable[[Vector], Vector], budget: Budget
+        self,
+        m: int,
+        n: int,
+        matvec: Callable[[Vector], Vector],
+        rmatvec: Callable[[Vector], Vector],
+        budget: Budget,
+        cost: float | None = ...,
     ) -> None: ...

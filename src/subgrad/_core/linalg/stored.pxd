@@ -11,7 +11,7 @@ cdef class StoredMatrix(Matrix):
     cdef int entries, parts
     cdef Py_ssize_t block
     cdef Py_ssize_t[::1] edges
-    cdef double[::1] scaled_input
+    cdef double[::1] scaled_input, durations
     cdef double[:, ::1] partial_sums
 
     cdef int across_lines(self, Py_ssize_t i, double* out) except -1 nogil

@@ -22,7 +22,7 @@ cdef enum:
 
 # A block's entries stay in the first-level cache between the two halves of a sweep.
 cdef Py_ssize_t ENTRIES_PER_BLOCK = 2048
-cdef double WORK_PER_THREAD = 1.5e4
+cdef double WORK_PER_THREAD = 3e4
 
 
 cdef const double* factors(scale, Py_ssize_t n) except? NULL:
@@ -64,6 +64,7 @@ cdef class StoredMatrix(Matrix):
         self.scaled_input = np.empty(length)
         if self.parts > 1:
             self.partial_sums = np.empty((self.parts - 1, length + 8))
+            self.durations = np.empty(self.parts)
             self.edges = lines.split(self.parts).astype(np.intp) // 4 * 4
             self.edges[self.parts] = lines.count
 
@@ -122,11 +123,16 @@ cdef class StoredMatrix(Matrix):
         if x != NULL and self.position_factors != NULL:
             multiply(length, x, self.position_factors, &self.scaled_input[0])
             x = &self.scaled_input[0]
-        if self.parts == 1:
-            self.traverse_part(0, x, line_out, transform, weights, out)
+        cdef double started = self.budget.seconds() if self.parts > 1 else 0.0
+        if self.parts == 1 or started < self.budget.serial_until:
+            for part in range(self.parts):
+                self.traverse_part(part, x, line_out, transform, weights, out)
         else:
             for part in prange(self.parts, num_threads=self.parts, schedule="static"):
+                self.durations[part] = -self.budget.seconds()
                 self.traverse_part(part, x, line_out, transform, weights, out)
+                self.durations[part] += self.budget.seconds()
+            self.budget.rate_team(started, self.parts, &self.durations[0])
         if out != NULL:
             for part in range(self.parts - 1):
                 add_multiple(length, 1.0, &self.partial_sums[part, 0], out)

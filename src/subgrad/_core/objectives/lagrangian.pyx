@@ -61,18 +61,22 @@ cdef class CoreDual(Objective):
         return 0
 
 
-def best_per_row(const index_t[::1] starts, const index_t[::1] rows, const double[::1] scores, Py_ssize_t m, int count):
-    """For a CSC matrix, the `count` columns of least score in each row, padded with -1."""
+def best_per_row(
+    const index_t[::1] starts, const index_t[::1] rows, const double[::1] scores, Py_ssize_t m, int count, double limit
+):
+    """For a CSC matrix, the `count` columns of least score up to `limit` in each row, padded with -1."""
     result = np.full((m, count), -1, np.intp)
     cdef Py_ssize_t[:, ::1] best = result
     cdef double[:, ::1] least = np.full((m, count), np.inf)
     cdef double[::1] worst = np.full(m, np.inf)
     cdef Py_ssize_t i, j, k, at
+    cdef double score
     with nogil:
         for j in range(min(scores.shape[0], starts.shape[0] - 1)):
-            for k in range(starts[j], starts[j + 1]):
+            score = scores[j]
+            for k in range(starts[j], starts[j + 1] if score <= limit else 0):
                 i, at = rows[k], count - 1
-                if scores[j] < worst[i]:
+                if score < worst[i]:
                     while at and scores[j] < least[i, at - 1]:
                         least[i, at], best[i, at] = least[i, at - 1], best[i, at - 1]
                         at -= 1

@@ -2,8 +2,9 @@ cdef class Budget:
     cdef readonly int threads
     cdef readonly double work
     cdef public object on_poll
-    cdef double started, deadline, next_reading, next_poll
+    cdef double started, deadline, next_reading, next_poll, serial_until, loss, pause
 
     cdef int spend(self, double work) except -1 nogil
     cdef int read_clock(self) except -1 nogil
     cdef double seconds(self) noexcept nogil
+    cdef void rate_team(self, double started, int parts, const double* durations) noexcept nogil

@@ -12,6 +12,7 @@ cdef extern from "platform.h" nogil:
 
 cdef double WORK_BETWEEN_READINGS = 2e4
 cdef double SECONDS_BETWEEN_POLLS = 0.025
+cdef double TOLERATED_LOSS = 0.005
 cdef bint may_thread = SG_OPENMP
 
 
@@ -64,6 +65,20 @@ cdef class Budget:
 
     cdef double seconds(self) noexcept nogil:
         return sg_seconds() - self.started
+
+    cdef void rate_team(self, double started, int parts, const double* durations) noexcept nogil:
+        """On a busy machine, waiting for a thread takes far longer than its work. Then the parts run in turn
+        for a while, which gives the same bits."""
+        cdef double now = self.seconds(), shortest = durations[0]
+        cdef int part
+        for part in range(parts):
+            shortest = min(shortest, durations[part])
+        self.loss = max(self.loss + now - started - 1.2 * parts * shortest, 0.0)
+        if self.loss > TOLERATED_LOSS:
+            self.pause = min(2 * self.pause + 4 * TOLERATED_LOSS, 1.0)
+            self.serial_until, self.loss = now + self.pause, 0.0
+        elif self.loss == 0:
+            self.pause *= 0.9
 
     def charge(self, double work):
         """Report work done outside the compiled loops."""

@@ -74,7 +74,9 @@ cdef class OracleHull(ConvexSet):
                 self.qp.refactor()
             else:
                 for i in range(self.qp.count):
-                    if not self.qp.active[i] and (slot == self.qp.count or self.qp.gradient[i] > self.qp.gradient[slot]):
+                    if self.qp.active[i]:
+                        continue
+                    if slot == self.qp.count or self.qp.gradient[i] > self.qp.gradient[slot]:
                         slot = i
         self.qp.count = max(self.qp.count, slot + 1)
         self.qp.active[slot] = False

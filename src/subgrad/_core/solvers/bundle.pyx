@@ -25,7 +25,7 @@ cdef class BundleSteps(ConstrainedSearch):
     cdef CutPool pool
     cdef Pieces facets
     cdef double[::1] center_excess, prices, excess, direction, planned
-    cdef double center_distance, distance, distance_price, predicted, model
+    cdef double center_distance, distance, distance_price, predicted, model, reach
     cdef int streak, idle
     cdef object seed
     cdef bint looks_infeasible
@@ -44,6 +44,7 @@ cdef class BundleSteps(ConstrainedSearch):
         if outcome:
             return outcome
         cdef double reach = self.natural_length(), steepness = self.norm or 1.0
+        self.reach = reach
         self.distance = self.distance_to_constraints()
         self.distance_price, self.step_size = steepness, fmax(0.1 * reach, self.distance) / steepness
         self.move_center()
@@ -145,7 +146,12 @@ cdef class BundleSteps(ConstrainedSearch):
         """Find the next trial point. Where it promises next to nothing, look further afield."""
         cdef double noise, wanted
         cdef int outcome, attempt
+        # Normals describe a curved set only nearby, so there the step must not outgrow the set.
+        cdef double longest = INFINITY
+        if not (self.geometry.is_free or self.facets.count):
+            longest = 30 * (self.pool.center_size + self.reach) / (self.pool.mass(True) or self.norm or 1.0)
         for attempt in range(12):
+            self.step_size = min(self.step_size, longest)
             outcome = self.find_proximal_point()
             if outcome:
                 return outcome

@@ -3,6 +3,7 @@ from subgrad._types import Vector
 
 class VolumeSteps(Search):
     pivot: Vector
+    patience: int
     gain: float
     center_value: float
     def resume(self, center: Vector, payload: Vector, gain: float) -> None: ...

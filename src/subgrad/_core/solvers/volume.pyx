@@ -15,7 +15,8 @@ cdef class VolumeSteps(Search):
     cdef double[::1] center, usable
     cdef readonly double center_value, gain
     cdef double most_weight, first_weight, reviewed_value, reach
-    cdef int failures, patience
+    cdef int failures
+    cdef public int patience
 
     def __init__(self, setting, double weight, int patience):
         super().__init__(*setting)
@@ -45,7 +46,8 @@ cdef class VolumeSteps(Search):
         cdef double square = dot(self.n, usable, usable)
         if square > 0:
             self.step_size = clip(self.gain / square, 0.1 * self.step_size, 10 * self.step_size)
-        if not self.gain > 1e-15 * (fabs(self.center_value) + self.cuts.steepness * (length(self.n, self.x) + self.reach)):
+        cdef double terms = self.cuts.steepness * (length(self.n, self.x) + self.reach)
+        if not self.gain > 1e-15 * (fabs(self.center_value) + terms):
             return NO_MOVEMENT
         combine(self.n, 1.0, &self.center[0], -self.step_size, mean, self.x)
         self.feasible_set.project(self.x)
@@ -88,7 +90,7 @@ cdef class VolumeSteps(Search):
         if self.nit % 100 == 0:
             # A longer memory gives a finer mean, once progress is slow.
             if self.reviewed_value - self.center_value < 0.01 * fabs(self.first_value - self.center_value):
-                self.most_weight = fmax(0.9 * self.most_weight, 0.2 * self.first_weight)
+                self.most_weight = fmax(0.8 * self.most_weight, 0.02 * self.first_weight)
             self.reviewed_value = self.center_value
 
     @property

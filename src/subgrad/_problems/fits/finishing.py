@@ -42,10 +42,9 @@ class Finisher:
         self._z_scale = rows * price / size
         left, right = (side * self._u_scale / price for side in (cost.left, cost.right))
         box = cost.box and (cost.box[0] / self._u_scale, cost.box[1] / self._u_scale)
+        self._cost = Kinks(left, right, box)
         ridge = None if part.ridge is None else part.ridge * self._z_scale * rows / size
-        self._program = Program(
-            part.matrix.scaled(rows, columns), rows * part.rhs / size, Kinks(left, right, box), 0.0, ridge
-        )
+        self._program = Program(part.matrix.scaled(rows, columns), rows * part.rhs / size, self._cost, 0.0, ridge)
         self._equations = self._program
         if ridge is not None:
             hard = np.flatnonzero(ridge == 0)
@@ -57,7 +56,7 @@ class Finisher:
         self._has_equations = ridge is None or not ridge.all()
         self._start, self._next_check, self._hidden = part.start / self._u_scale, 0.0, 0.0
         self._anchor: Vector | None = None
-        self._cost, self._anchor_tried = self._program.cost, False
+        self._anchor_tried = False
         self.trial: Vector | None = None
         self.is_outgrown = False
 

@@ -1,7 +1,7 @@
 """What a weighted sum of cuts proves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,6 +64,9 @@ class Cuts:
 
     def least_if_flat(self, task: Task, x: Vector) -> float:
         """On an unbounded set, the minimum of cuts whose slopes cancel to rounding."""
+        cleaned = replace(self, slope=np.where(np.abs(self.slope) <= 10 * ROUNDING * self.steepness, 0.0, self.slope))
+        if (least := cleaned.least(task)) > -math.inf:
+            return least - inner(np.abs(self.slope - cleaned.slope), np.abs(x))
         value, slope = self.near(task, x, 1e3 * norm(x) or 1.0)
         return value if slope <= 10 * ROUNDING * self.steepness else -math.inf
 
@@ -71,6 +74,4 @@ class Cuts:
         """For cuts of the constraints alone. On an unbounded set their slopes have to cancel to rounding."""
         if task.region._has_oracle or self.least(task) > 0:
             return self.least(task) > 0
-        radius = norm(x) + abs(self.offset) / (self.steepness or 1.0) or 1.0
-        value, slope = self.near(task, x, radius)
-        return slope <= 10 * ROUNDING * self.steepness and value > 1e-9 * self.steepness * radius
+        return self.least_if_flat(task, x) > 1e-9 * (self.steepness * norm(x) + abs(self.offset))

@@ -4,6 +4,8 @@ import copy
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from subgrad._core.run.budget import OutOfTime
 from subgrad._core.run.method import Outcome
 from subgrad._core.solvers.dilation import DilationSteps
@@ -12,14 +14,14 @@ from subgrad._problems.general.certificate import Certificate
 from subgrad._problems.general.driver import ENDINGS, Driver
 from subgrad._result import Status
 from subgrad._run import Stop
-from subgrad.objectives import Linear
 from subgrad._solvers.primal_steps import UnboundedSwitching
 from subgrad._solvers.solver import Solver, Task
 from subgrad._solvers.untuned import FULL_MEMORY_SIZE, Bundle, SpaceDilation, Volume
+from subgrad.objectives import Linear
 
 _STEPS_BEFORE_FINISHING = 1024
 # Multipliers have about half the digits of the value, so a run with constraints goes on to this share of tol.
-_POLISH = 1e-4
+_POLISH = 1e-5
 _SMALL = 100
 _FIRST_TURN = 3e7
 _IDLE_TURNS = 4
@@ -60,7 +62,11 @@ class Stages:
     def _test_feasibility(self) -> None:
         """On an unbounded set, summed steps never cancel exactly. A bundle on the constraints alone can decide."""
         task, driver, run = self._task, self._driver, self._run
-        if driver.search.cuts.weight > 0 or driver.search.best_excess == 0 or not isinstance(self._plan.solver, UnboundedSwitching):
+        if (
+            driver.search.cuts.weight > 0
+            or driver.search.best_excess == 0
+            or not isinstance(self._plan.solver, UnboundedSwitching)
+        ):
             return
         nothing = Linear(np.zeros(len(task.x0)))._compile(len(task.x0), task.budget)
         probe = replace(task, objective=nothing, x0=driver.search.last, constraints=copy.copy(task.constraints))
@@ -143,6 +149,6 @@ class Stages:
         certificate, driver = self._certificate, self._driver
         certificate.tol = self._task.tol
         try:
-            driver.run(driver.search.nit + min(max(100, self._run.nit), self._run.steps_left))
+            driver.run(driver.search.nit + min(max(300, 2 * self._run.nit), self._run.steps_left))
         finally:
             certificate.tol = self._run.tol

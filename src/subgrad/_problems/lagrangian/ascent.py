@@ -57,7 +57,8 @@ class Ascent:
         self._objective = CoreDual(lb * self._rows, ub * self._rows, self._size)
         self.u = np.zeros(m) if u0 is None else np.clip(u0, *problem.signs)
         self._value, reduced = self._price(self.u)
-        self._reduced = reduced
+        self._reduced, self._limit, self._found = reduced, np.inf, 0
+        self._rest, self._sign = np.where(problem.c < 0, self._upper, self._lower), np.where(problem.c < 0, -1.0, 1.0)
         self._core, self.x = np.zeros(0, np.intp), np.where(reduced < 0, self._upper, self._lower)
         self._choose_core(reduced, np.zeros(0))
         setting = self._objective, BoxSet(*problem.signs), self.u / self._rows, run.budget, run.tol, True
@@ -86,27 +87,31 @@ class Ascent:
         return inner(u, sides) + inner(reduced, np.where(reduced < 0, self._upper, self._lower)), reduced
 
     def _choose_core(self, reduced: Vector, mean: Vector) -> Vector:
-        """Keep the columns that the mean uses, and add those of least reduced cost. Returns the mean on the new core."""
+        """Keep the columns that the mean uses, and add those of least reduced cost. Returns the new core's mean."""
         problem, n = self._problem, len(reduced)
         if self._size == n and len(self._core):
             return mean
-        rest = np.where(problem.c < 0, self._upper, self._lower)
-        doubt, x = np.where(rest == self._lower, reduced, -reduced), rest.copy()
-        x[self._core] = mean
-        used = self._core[np.abs(mean - rest[self._core]) > 1e-3 * (self._upper - self._lower)[self._core]]
-        first = doubt.min() - np.abs(doubt).max() - 1e-300
+        rest, doubt, moved = self._rest, self._sign * reduced, mean - self._rest[self._core]
+        used = self._core[np.abs(moved) > 1e-3 * (self._upper[self._core] - self._lower[self._core])]
+        first = -2 * np.abs(doubt).max() - 1e-300
         if self._size < n and getattr(problem.source, "format", None) == "csc":
             # A row without a column in the core would let its multiplier run off.
-            best = best_per_row(problem.source.indptr, problem.source.indices, doubt, len(self.u), _BEST_PER_ROW)
-            doubt[best[best >= 0]] = 2 * first
+            best = best_per_row(
+                problem.source.indptr, problem.source.indices, doubt, len(self.u), _BEST_PER_ROW, self._limit
+            )
+            best = best[best >= 0]
+            self._limit = np.inf if len(best) < self._found else 2 * np.abs(doubt[best]).max(initial=0.0)
+            self._found, doubt[best] = len(best), 2 * first
         doubt[used] = first
+        x = rest.copy()
+        x[self._core] = mean
         self._core = core = smallest(doubt, self._size)
-        self._outside = rest
-        self._outside[core] = 0.0
-        linear = self._matrix.dot(self._outside) if self._outside.any() else np.zeros(self._matrix.m)
+        outside = rest.copy()
+        outside[core] = 0.0
+        linear = self._matrix.dot(outside) if outside.any() else np.zeros(self._matrix.m)
         columns = (self._matrix if self._size == n else self._matrix.columns(core)).transposed()
         sides = self._lower[core], self._upper[core]
-        self._objective.set_core(columns, problem.c[core], *sides, linear, -inner(problem.c, self._outside))
+        self._objective.set_core(columns, problem.c[core], *sides, linear, -inner(problem.c, outside))
         return x[core]
 
     def climb(self, gain: float, *, persist: bool) -> None:
@@ -118,9 +123,9 @@ class Ascent:
             u, mean, promised = search.pivot * self._rows, search.cuts.payload, -search.center_value
             value, reduced = self._price(u)
             # A core that promised more than the full pass gives has gone stale, and needs shorter bursts.
-            is_stale = promised - value > 0.3 * (promised - self._value) + 1e-12 * abs(value)
-            burst = max(5, burst // 2) if is_stale else min(2 * burst, _LONGEST_BURST)
-            self.x = self._outside.copy()
+            is_stale = promised - value > 0.5 * (promised - self._value) + 1e-12 * abs(value)
+            burst = max(5, 2 * burst // 3) if is_stale else min(2 * burst, _LONGEST_BURST)
+            self.x = self._rest.copy()
             self.x[self._core] = mean
             # A little below the best, the new core will recover. Far below, the steps were too bold.
             is_lost = self._value - value > 0.03 * abs(self._value)
@@ -140,7 +145,7 @@ class Ascent:
                 return
             if done:
                 # The steps may have shrunk too soon. Longer ones get another try, for as long as that pays.
-                at_restart, quiet_until = self._value, search.nit + 400
+                at_restart, quiet_until, search.patience = self._value, search.nit + 800, 3 * Volume.patience
                 search.resume(self.u / self._rows, mean, 1e-3 * abs(self._value))
 
     def follow(self, plan: Plan) -> None:

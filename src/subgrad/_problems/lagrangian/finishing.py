@@ -36,8 +36,8 @@ class Finisher:
         self._u_scale = price * rows
         lower = np.append(problem.lower, (problem.lb - self._sides)[loose]) / self._x_scale
         upper = np.append(problem.upper, (problem.ub - self._sides)[loose]) / self._x_scale
-        cost = Kinks(prices / price, prices / price, (lower, upper))
-        self._program = Program(matrix.scaled(rows, columns), sides / size, cost)
+        cost = self._cost = Kinks(prices / price, prices / price, (lower, upper))
+        self._program = Program(matrix.scaled(rows, columns), sides / size, cost, slacks=len(loose))
 
     @property
     def proven(self) -> bool:
@@ -64,7 +64,7 @@ class Finisher:
             pipeline.finish(program, run, self, x, y, self._check)
 
     def _check(self, x: Vector, y: Vector, work: float) -> None:
-        program, (lower, upper) = self._program, self._program.cost.bounds
+        program, (lower, upper) = self._program, self._cost.bounds
         free = np.flatnonzero((x > lower) & (x < upper))
         if self.error < 1e-2 or self._certificate.bound == -np.inf:
             x = active_set.restore_point(program, self._run, x, free, 1e-15, work)

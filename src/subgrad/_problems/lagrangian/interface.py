@@ -31,7 +31,7 @@ _GAIN_BEFORE_FINISHING, _LEAST_GAIN = 2e-3, 3e-5
 
 def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
     if hasattr(bounds, "lb"):
-        return tuple(side.item() if side.size == 1 else side for side in map(np.asarray, (bounds.lb, bounds.ub)))
+        return np.squeeze(bounds.lb), np.squeeze(bounds.ub)
     if not (isinstance(bounds, Sequence | np.ndarray) and len(bounds) == 2):
         raise ValueError(f"bounds must be a pair (lower, upper) of numbers or of vectors of length {n}")
     return bounds[0], bounds[1]
@@ -103,7 +103,7 @@ def lagrangian_bound(
     def solve() -> None:
         ascent = Ascent(problem, run, certificate, start)
         if plan.solver is None:
-            gain = _GAIN_BEFORE_FINISHING if plan.finish else max(0.3 * run.tol, _LEAST_GAIN)
+            gain = _GAIN_BEFORE_FINISHING if plan.finish else max(0.7 * run.tol, _LEAST_GAIN)
             ascent.climb(gain if run.tol or plan.finish else 0.0, persist=not plan.finish and run.tol < 1e-3)
         else:
             ascent.follow(plan)

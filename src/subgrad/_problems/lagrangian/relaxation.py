@@ -69,7 +69,8 @@ class Certificate:
         self.bound = problem.dual_value(self.u, problem.c, np.zeros(len(problem.c)))
         self._ray: Vector | None = None
         self.catch_up: Callable[[], None] | None = None
-        self._relative = self._ceiling = math.inf
+        self._relative = self._ceiling = self._value = math.inf
+        self._excess: Vector = np.zeros(problem.matrix.m)
         start = problem.minimizer(problem.c)
         self.consider_point(np.where(np.isfinite(start), start, problem.rest) if x0 is None else x0)
         if x0 is not None and self._relative <= 1e-12:
@@ -88,14 +89,20 @@ class Certificate:
         )
         sides = np.abs(np.where(image < problem.lb, problem.lb, np.where(image > problem.ub, problem.ub, 0.0)))
         relative = (excess / (np.maximum(sides, 1e-3 * terms) + 1e-300)).max()
-        if self._relative == math.inf or self._rank(value, excess, relative) < self._rank(
-            self._value, self._excess, self._relative
+        is_first = self._relative == math.inf
+        if is_first or (
+            value <= self._ceiling
+            and self._rank(value, excess, relative) < self._rank(self._value, self._excess, self._relative)
         ):
-            if value <= self._ceiling:
-                self.x, self._value, self._excess, self._relative = x, value, excess, min(relative, 1e300)
+            self.x, self._value, self._excess, self._relative = x, value, excess, min(relative, 1e300)
 
-    def _rank(self, value: float, excess: Vector, relative: float) -> tuple[float, float]:
-        return relative * (relative > self._run.tol), value + 2 * inner(np.abs(self.u), excess)
+    def _merit(self, value: float, excess: Vector) -> float:
+        return value + 2 * inner(np.abs(self.u), excess)
+
+    def _rank(self, value: float, excess: Vector, relative: float) -> tuple[float, float, float]:
+        """A nearly feasible point near the bound says more than a feasible one far above it."""
+        gap, violation = relative_gap(self._merit(value, excess), self.bound), relative * (relative > self._run.tol)
+        return gap + 0.1 * violation + self._run.tol * (violation > 0), violation, self._merit(value, excess)
 
     def consider_multipliers(self, u: Vector) -> tuple[float, Vector]:
         """Returns the bound that u proves, and its reduced costs."""
@@ -132,7 +139,7 @@ class Certificate:
 
     @property
     def error(self) -> float:
-        merit = self._rank(self._value, self._excess, self._relative)[1]
+        merit = self._merit(self._value, self._excess)
         rounding = 100 * ROUNDING * inner(np.abs(self._problem.c), np.abs(self.x))
         if abs(merit - self.bound) <= rounding and self._relative <= 1e-11:
             return 0.0

@@ -65,7 +65,7 @@ class Stages:
                 return
             if not x.any() and norm(found) < 10:
                 x = program.cost.confine(found)
-        if program.matrix.m >= program.matrix.n or not finish:
+        if program.matrix.m >= program.matrix.n or not finish or not program.matrix.rdot(program.b).any():
             self._test_feasibility(None, self._search_work)
         pipeline.finish(program, run, self._certificate, x, y, self._check if finish else None)
 

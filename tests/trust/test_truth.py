@@ -1,0 +1,46 @@
+"""No false status, and no dependence on units."""
+
+import numpy as np
+import pytest
+
+import subgrad as sg
+from helpers import truth
+from helpers.entry_points import ENTRIES
+
+
+def test_the_table_has_every_solving_function():
+    functions = {name for name in sg.__all__ if name.islower() and callable(getattr(sg, name))}
+    assert functions - {"check_subgradient", "scipy_method"} == set(ENTRIES)
+
+
+@pytest.mark.parametrize("family", truth.FAMILIES)
+def test_a_slice_of_the_random_problems(family):
+    statuses = [truth.judged(family, seed) for seed in range(60)]
+    assert sum(status in ("STALLED", "ITERATION_LIMIT") for status in statuses) <= 1
+
+
+@pytest.mark.parametrize("factor", [1e-8, 1e-3, 1e4, 1e8])
+@pytest.mark.parametrize("part", ["A", "b", "row", "column"])
+@pytest.mark.parametrize("name", ENTRIES)
+def test_units_change_neither_status_nor_accuracy(name, part, factor):
+    entry = ENTRIES[name]
+    A, b, plain = entry.A.copy(), entry.b.copy(), entry.solve(entry.A, entry.b)
+    A[{"A": np.s_[:], "b": [], "row": 3, "column": np.s_[:, 2]}[part]] *= factor
+    if name != "hinge_classification":
+        b[{"b": np.s_[:], "row": 3}.get(part, [])] *= factor
+    result = entry.solve(A, b)
+    assert result.status == plain.status or result.status == sg.Status.OPTIMAL
+    assert result.fun == pytest.approx(entry.value(A, b, result), rel=1e-7)
+    # The optimum is known wherever the change is one of units alone.
+    has_equations, is_fit = (
+        name in ("basis_pursuit", "lagrangian_bound"),
+        name not in ("hinge_classification", "geometric_median"),
+    )
+    power = (
+        {"b": 1, "A": -1, "row": 0}.get(part)
+        if has_equations
+        else {"b": 1, "A": 0, "column": 0}.get(part)
+        if is_fit
+        else None
+    )
+    assert power is None or result.fun == pytest.approx(plain.fun * factor**power, rel=2e-6)
