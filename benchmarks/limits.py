@@ -44,7 +44,7 @@ def growth(name: str, solve: Callable[..., sg.Result], make: Callable[[int], tup
         figures.append((np.median(passes), peak))
         copies = peak / (A.data.nbytes + A.indices.nbytes)
         print(
-            f"{name} × {size}: {result.status.name} in {result.elapsed:.2f} s, {1e3 * figures[-1][0]:.2f} ms a pass, ",
+            f"{name} × {size}: {result.status.name} in {result.elapsed:.2f} s, {1e3 * figures[-1][0]:.2f} ms/pass, ",
             end="",
         )
         print(f"{peak / 1e6:.0f} MB extra ({copies:.1f} times the matrix)", flush=True)

@@ -61,6 +61,7 @@ VECTORS = [np.ndarray.tolist, pd.Series, lambda b: read_only(b)[:, None], lambda
 
 
 def contents(value):
+    value = value.to_numpy(float) if isinstance(value, pd.DataFrame) else value
     return pickle.dumps(
         [getattr(value, part, None) for part in ("data", "indices", "indptr")] if sparse.issparse(value) else value
     )

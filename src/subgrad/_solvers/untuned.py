@@ -7,6 +7,7 @@ import numpy as np
 from subgrad._constraints import LinearBlock, euclidean_norms
 from subgrad._core.geometry.bregman import Geometry
 from subgrad._core.objectives.pieces import Pieces
+from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.sets.hull import OracleHull
 from subgrad._core.solvers.bundle import BundleSteps
 from subgrad._core.solvers.dilation import DilationSteps
@@ -78,7 +79,8 @@ class Bundle(_Untuned):
         if facets is not None and np.isfinite(facets[1:]).any():
             groups = [LinearBlock(check_matrix(facets[0], "A"), *facets[1:]).group(n, task.budget, euclidean_norms)]
         pieces, seed, task.seed = task.constraints.compile(task.budget, apart=True), task.seed, None
-        return BundleSteps(task.setting, pieces, Geometry(task.feasible_set), Pieces(n, groups), capacity, seed)
+        metric = task.metric if seed is None and (groups or type(task.feasible_set) is ConvexSet) else None
+        return BundleSteps(task.setting, pieces, Geometry(task.feasible_set), Pieces(n, groups), capacity, seed, metric)
 
 
 @dataclass(frozen=True)

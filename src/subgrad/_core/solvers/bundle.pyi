@@ -13,4 +13,5 @@ class BundleSteps(ConstrainedSearch):
         facets: Pieces,
         capacity: int,
         seed: tuple[Array, ...] | None = ...,
+        metric: Array | None = ...,
     ) -> None: ...

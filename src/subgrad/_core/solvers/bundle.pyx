@@ -4,7 +4,18 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, fmax, isfinite
 
-from subgrad._core.linalg.vector cimport add_multiple, clear, clip, combine, copy, kernels, length, sized, zeros
+from subgrad._core.linalg.vector cimport (
+    add_multiple,
+    clear,
+    clip,
+    combine,
+    copy,
+    kernels,
+    length,
+    multiply,
+    sized,
+    zeros,
+)
 from subgrad._core.objectives.pieces cimport Pieces
 from subgrad._core.run.method cimport MINIMIZER, NO_FEASIBLE_POINT, NO_MOVEMENT, NOT_FINITE, RUNAWAY, RUNNING
 from subgrad._core.solvers.constrained cimport ConstrainedSearch
@@ -28,13 +39,16 @@ cdef class BundleSteps(ConstrainedSearch):
     cdef double center_distance, distance, distance_price, predicted, model, reach
     cdef int streak, idle
     cdef object seed
-    cdef bint looks_infeasible
+    cdef bint looks_infeasible, is_scaled
 
-    def __init__(self, setting, pieces, geometry, Pieces facets, Py_ssize_t capacity, seed=None):
-        """`seed` holds cuts to start from: owners, values at x0, slopes and payloads."""
+    def __init__(self, setting, pieces, geometry, Pieces facets, Py_ssize_t capacity, seed=None, metric=None):
+        """`seed` holds cuts to start from: owners, values at x0, slopes and payloads. `metric` scales the steps."""
         super().__init__(setting, pieces, geometry)
         self.facets, self.seed = facets, seed
         self.pool = CutPool(self.n, capacity, self.pieces.count, self.payload.shape[0], self.budget)
+        self.is_scaled = metric is not None
+        if self.is_scaled:
+            self.pool.metric[:] = sized(metric, self.n)
         self.center_excess, self.prices = zeros(self.pieces.count), zeros(self.pieces.count)
         self.excess = zeros(max(self.pieces.count, facets.count, 1))
         self.direction, self.planned = zeros(self.n), zeros(self.n)
@@ -49,6 +63,9 @@ cdef class BundleSteps(ConstrainedSearch):
         self.distance_price, self.step_size = steepness, fmax(0.1 * reach, self.distance) / steepness
         self.move_center()
         self.pool.qp.u[self.add_objective_cut()] = 1.0
+        if self.is_scaled:
+            # In these units the steepest slope of each variable is one.
+            self.step_size = 0.1 * (fmax(self.pool.center_size, fabs(self.value)) or 1.0) / self.n
         if self.facets.count:
             self.facets.evaluate(self.x)
         with gil:
@@ -179,6 +196,7 @@ cdef class BundleSteps(ConstrainedSearch):
             self.pool.aggregate(False, direction)
             combine(self.n, 1.0, &self.favourite[0], -self.step_size, direction, self.trial)
             self.pool.aggregate(True, direction)
+            multiply(self.n, direction, &self.pool.metric[0], direction)
             combine(self.n, 1.0, &self.favourite[0], -self.step_size, direction, planned)
             if not isfinite(length(self.n, planned)):
                 return NOT_FINITE
@@ -213,7 +231,7 @@ cdef class BundleSteps(ConstrainedSearch):
         """What the model promises at a point."""
         cdef double value, violations = 0.0, descent = self.favourite_value
         cdef Py_ssize_t i
-        self.pool.multiply(point)
+        self.pool.apply(point)
         self.model = -INFINITY
         for i in range(self.pool.qp.count):
             value = self.pool.offsets[i] + self.pool.products[i]
@@ -250,8 +268,8 @@ cdef class BundleSteps(ConstrainedSearch):
             combine(self.n, 1.0, &self.planned[0], -1.0, base, slope)
             pieces.slopes(slope, excess)
             add_multiple(pieces.count, 1.0, &pieces.values[0], excess)
-        cdef double noise = 3e-14 * (length(self.n, base) + length(self.n, &self.planned[0]))
-        noise += 1e-14 * self.step_size * (self.pool.mass(True) + self.pool.mass(False))
+        cdef double noise = 3e-14 * (length(self.n, base) + length(self.n, &self.planned[0])) * (not self.is_scaled)
+        noise += 1e-14 * self.step_size * (self.pool.mass(True) + self.pool.mass(False)) * (not self.is_scaled)
         for i in range(pieces.varying.shape[0]):
             if excess[pieces.varying[i]] > 0:
                 pieces.gradient(pieces.varying[i], slope)

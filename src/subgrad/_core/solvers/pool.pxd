@@ -13,13 +13,13 @@ cdef class CutPool:
     cdef Py_ssize_t n
     cdef readonly Py_ssize_t capacity
     cdef double[:, ::1] slopes, payloads
-    cdef double[::1] offsets, sizes, mix, products
+    cdef double[::1] offsets, sizes, mix, products, metric, stretched
     cdef Py_ssize_t[::1] owners, last_used
     cdef const double* center
     cdef double center_value, center_size
     cdef Py_ssize_t clock
 
-    cdef void multiply(self, const double* x) noexcept nogil
+    cdef void apply(self, const double* x) noexcept nogil
     cdef void price(self, Py_ssize_t i, double product) noexcept nogil
     cdef void recenter(self, const double* center, double value) noexcept nogil
     cdef void install(self, Py_ssize_t i) noexcept nogil

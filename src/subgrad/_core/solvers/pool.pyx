@@ -13,6 +13,7 @@ from subgrad._core.linalg.vector cimport (
     dot,
     kernels,
     length,
+    multiply,
     sg_lines,
     zeros,
 )
@@ -23,7 +24,10 @@ cdef double ROUNDING = 2e-15
 
 
 cdef class CutPool:
-    """Cut i is offsets[i] + slopes[i]·x. Its owner is the objective, the set, or the index of a constraint."""
+    """Cut i is offsets[i] + slopes[i]·x. Its owner is the objective, the set, or the index of a constraint.
+
+    Slopes are measured as Σ metric s², and moves as Σ x² / metric.
+    """
 
     def __init__(self, Py_ssize_t n, Py_ssize_t capacity, Py_ssize_t constraints, Py_ssize_t payload, Budget budget):
         if capacity < 8:
@@ -32,9 +36,9 @@ cdef class CutPool:
         self.slopes, self.payloads = np.zeros((capacity, n)), np.zeros((capacity, payload))
         self.offsets, self.sizes, self.products = zeros(capacity), zeros(capacity), zeros(capacity)
         self.owners, self.last_used = np.zeros(capacity, np.intp), np.zeros(capacity, np.intp)
-        self.mix = zeros(constraints + 1)
+        self.mix, self.metric, self.stretched = zeros(constraints + 1), np.ones(n), zeros(n)
 
-    cdef void multiply(self, const double* x) noexcept nogil:
+    cdef void apply(self, const double* x) noexcept nogil:
         cdef sg_lines lines = sg_lines(&self.slopes[0, 0], NULL, NULL, self.n, self.n, 0)
         kernels.gather(&lines, SG_PLAIN, 0, self.qp.count, x, &self.products[0])
 
@@ -44,14 +48,18 @@ cdef class CutPool:
 
     cdef void recenter(self, const double* center, double value) noexcept nogil:
         cdef Py_ssize_t i
-        self.center, self.center_value, self.center_size = center, value, length(self.n, center)
-        self.multiply(center)
+        for i in range(self.n):
+            self.stretched[i] = center[i] / self.metric[i]
+        self.center, self.center_value = center, value
+        self.center_size = sqrt(dot(self.n, center, &self.stretched[0]))
+        self.apply(center)
         for i in range(self.qp.count):
             self.price(i, self.products[i])
 
     cdef void install(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t j
-        self.multiply(&self.slopes[i, 0])
+        multiply(self.n, &self.slopes[i, 0], &self.metric[0], &self.stretched[0])
+        self.apply(&self.stretched[0])
         for j in range(self.qp.count):
             self.qp.H[i, j] = self.qp.H[j, i] = self.products[j]
         self.qp.summed[i], self.last_used[i] = self.owners[i] == OBJECTIVE, self.clock
@@ -176,7 +184,7 @@ cdef class CutPool:
             if weight and self.owners[i] != NORMAL and (with_objective or self.owners[i] != OBJECTIVE):
                 cuts.offset += weight * self.offsets[i]
                 cuts.size += weight * self.sizes[i]
-                cuts.steepness += weight * sqrt(self.qp.H[i, i])
+                cuts.steepness += weight * length(self.n, &self.slopes[i, 0])
                 add_multiple(self.n, weight, &self.slopes[i, 0], &cuts.gradient[0])
                 if self.owners[i] == OBJECTIVE:
                     cuts.credit(weight, &self.payloads[i, 0] if self.payloads.shape[1] else NULL)

@@ -20,7 +20,7 @@ cdef class Search(Method):
     cdef Py_ssize_t n
     cdef double* x
     cdef double* trial
-    cdef double[::1] points, subgradient, best_x, payload
+    cdef double[::1] points, subgradient, best_x, payload, steepest_by_entry
     cdef double tol, norm, epsilon, relative_violation, abyss
     cdef readonly double best_value, best_violation, best_excess, first_value, step_sum, steepest
     cdef bint keeps_cuts

@@ -23,6 +23,7 @@ class Search(Method):
     first_value: float
     step_sum: float
     steepest: float
+    steepest_entries: Vector
     cuts: CutSum
     def begin(self) -> Outcome: ...
     def tangent(self) -> CutSum | None: ...

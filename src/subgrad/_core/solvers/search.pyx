@@ -65,7 +65,7 @@ cdef class Search(Method):
         self.points, self.best_x = np.tile(sized(x0, self.n), 2), np.array(sized(x0, self.n))
         self.x, self.trial = &self.points[0], &self.points[self.n]
         self.subgradient, self.payload = zeros(self.n), zeros(objective.payload.shape[0])
-        self.cuts = CutSum(self.n, self.payload.shape[0])
+        self.cuts, self.steepest_by_entry = CutSum(self.n, self.payload.shape[0]), zeros(self.n)
         self.tol, self.keeps_cuts = tol, keeps_cuts
         self.best_value = self.first_value = NAN
         self.best_excess, self.violation = INFINITY, 0.0
@@ -91,6 +91,9 @@ cdef class Search(Method):
             copy(self.payload.shape[0], &self.objective.payload[0], &self.payload[0])
         if self.norm > self.steepest:
             self.steepest = self.norm
+        cdef Py_ssize_t j
+        for j in range(self.n if self.keeps_cuts else 0):
+            self.steepest_by_entry[j] = max(self.steepest_by_entry[j], fabs(self.subgradient[j]))
         cdef double excess = self.relative_violation
         if excess <= self.tol or excess <= ROUNDING:
             excess = 0.0
@@ -143,6 +146,10 @@ cdef class Search(Method):
     @property
     def best(self):
         return np.array(self.best_x)
+
+    @property
+    def steepest_entries(self):
+        return np.array(self.steepest_by_entry)
 
     def tangent(self):
         """The cut at the iterate alone, or None where the method keeps none."""

@@ -45,7 +45,7 @@ class Certificate:
         self._start = Point(task.x0, math.nan)
         self._latest: list[Cuts] = []
         self.refutation: Vector | None = None
-        self._steepest = 0.0
+        self._steepest, self._entries = 0.0, np.zeros(len(task.x0))
 
     def measure(self, x: Vector) -> Point:
         """Evaluate a point of the set. Only between the steps of a method that keeps nothing in the functions."""
@@ -68,6 +68,7 @@ class Certificate:
             self._start = Point(self.task.x0, search.first_value, search.violation)
         else:
             self._chosen, self._steepest = self.best, max(self._steepest, self.search.steepest)
+            self._entries = np.maximum(self._entries, self.search.steepest_entries)
         self.search, self._latest = search, []
 
     @property
@@ -175,6 +176,10 @@ class Certificate:
     def proven(self) -> bool:
         return self._is_proven(self.best)
 
+    @property
+    def steepest_entries(self) -> Vector:
+        return self._entries if self.search is None else np.maximum(self._entries, self.search.steepest_entries)
+
     def has_converged(self, *, final: bool = False) -> bool:
         """The test for problems without a proof. If `final`, the method can do no more."""
         best = self.best
@@ -195,6 +200,8 @@ class Certificate:
         if proof_on_offer and not (final or is_zero):
             return False
         value, slope = (part / cuts.weight for part in cuts.near(self.task, best.x, radius))
+        if not cuts.cancels_by_entry(self.task, best.x, radius, self.steepest_entries):
+            return False
         encloses = value - slope * radius >= needed and slope <= tol * steepest
         cancels = (final or is_zero) and slope <= 0.1 * tol * local
         return value >= needed and (encloses or cancels or (is_zero and slope <= 1e-3 * tol * steepest))

@@ -9,6 +9,7 @@ from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.solvers.search import CutSum
 from subgrad._solvers.solver import Task
 from subgrad._types import Vector
+from subgrad.sets import Box, Set
 
 ROUNDING = 1e-14
 
@@ -61,6 +62,16 @@ class Cuts:
         distance = norm(x - nearest)
         plain, tilted = (self._at(x), steepness), (self._at(nearest) + distance**2 / step, distance / step)
         return max(plain, tilted, key=lambda pair: pair[0] - pair[1] * radius)
+
+    def cancels_by_entry(self, task: Task, x: Vector, radius: float, steepest: Vector) -> bool:
+        """A variable in small units has small slopes, which a norm overlooks. Here each is held to its own."""
+        slope = self.slope / self.weight
+        if task.constraints or not (type(task.region) is Set or isinstance(task.region, Box)):
+            return True
+        if isinstance(task.region, Box):
+            lower, upper = task.region._sides(len(x))
+            slope = np.where(np.where(slope > 0, x - lower, upper - x) <= 1e-5 * radius, 0.0, slope)
+        return bool((np.abs(slope) <= 1e-2 * steepest + 1e-13 * steepest.max()).all())
 
     def least_if_flat(self, task: Task, x: Vector) -> float:
         """On an unbounded set, the minimum of cuts whose slopes cancel to rounding."""

@@ -18,12 +18,14 @@ from subgrad._solvers.primal_steps import UnboundedSwitching
 from subgrad._solvers.solver import Solver, Task
 from subgrad._solvers.untuned import FULL_MEMORY_SIZE, Bundle, SpaceDilation, Volume
 from subgrad.objectives import Linear
+from subgrad.sets import Box, Set
 
 _STEPS_BEFORE_FINISHING = 1024
 # Multipliers have about half the digits of the value, so a run with constraints goes on to this share of tol.
 _POLISH = 1e-5
 _SMALL = 100
 _FIRST_TURN = 3e7
+_UNEVEN = 1e3
 _IDLE_TURNS = 4
 _SHARE_BEFORE_DILATION = 0.3
 _SETTLED = Status.OPTIMAL, Status.CONVERGED, Status.UNBOUNDED, Status.NONFINITE
@@ -124,6 +126,9 @@ class Stages:
             ending = self._driver.run(work=turn) if resume else self._follow(Bundle(), work=turn)
             if ending and ending.status in _SETTLED:
                 return ending
+            if ending and self._even_out_units():
+                resume = False
+                continue
             resume, turn = ending is None, turn * (1 if ending else 2)
             bundle, middle = self._driver, certificate.standing()[0]
             if with_volume and not idle:
@@ -144,6 +149,17 @@ class Stages:
                     return verdict
             elif idle > (1 if ending or n > FULL_MEMORY_SIZE else _IDLE_TURNS):
                 return ending or Stop(*ENDINGS[Outcome.NO_MOVEMENT])
+
+    def _even_out_units(self) -> bool:
+        """After a stall, measure each variable by its steepest slope, if those differ widely. Returns whether so."""
+        task, entries = self._task, self._certificate.steepest_entries
+        is_separable = type(task.region) is Set or isinstance(task.region, Box)
+        if task.metric is not None or task.constraints or not (is_separable and entries.any()):
+            return False
+        entries = np.where(entries > 1e-20 * entries.max(), entries, entries.max())
+        if entries.max() > _UNEVEN * entries.min():
+            task.metric = entries**-2
+        return task.metric is not None
 
     def _polish(self) -> None:
         certificate, driver = self._certificate, self._driver

@@ -76,13 +76,23 @@ class Finisher:
         if self._certificate.bound > -np.inf:
             return
         above, below = np.isfinite(problem.ub), np.isfinite(problem.lb)
-        rows, limits = sparse.vstack([array[above], -array[below]]), np.append(problem.ub[above], -problem.lb[below])
+        # HiGHS's tolerances are absolute, so it gets the scaled problem.
+        units, sizes = self._x_scale[: len(problem.c)], self._u_scale / self._u_scale.max()
+        array = sparse.csr_array(sparse.diags_array(sizes) @ array @ sparse.diags_array(units))
+        sizes, c = sizes / (abs(array).max() or 1.0), problem.c * units
+        array /= abs(array).max() or 1.0
+        rows, limits = (
+            sparse.vstack([array[above], -array[below]]),
+            np.append((sizes * problem.ub)[above], -(sizes * problem.lb)[below]),
+        )
         cone = np.column_stack([-1.0 * np.isinf(problem.lower), 1.0 * np.isinf(problem.upper)])
-        ray = linprog(budget, problem.c / np.abs(problem.c).max(), A_ub=rows, b_ub=0 * limits, bounds=cone)
-        if ray.status or ray.fun > -1e-7 or (rows @ ray.x > 1e-12 * (abs(rows) @ np.abs(ray.x))).any():
+        ray = linprog(budget, c / np.abs(c).max(), A_ub=rows, b_ub=0 * limits, bounds=cone)
+        if ray.status or ray.fun > -1e-7 or (rows @ ray.x > 1e-12 * np.abs(ray.x).max()).any():
             return
-        point = linprog(budget, 0 * problem.c, A_ub=rows, b_ub=limits, bounds=np.c_[problem.lower, problem.upper])
+        point = linprog(
+            budget, 0 * problem.c, A_ub=rows, b_ub=limits, bounds=np.c_[problem.lower, problem.upper] / units[:, None]
+        )
         if point.status == 0:
-            self._certificate.consider_point(point.x)
+            self._certificate.start_over(point.x * units)
             if self._certificate.violation <= 1e-9:
                 raise Stop(Status.UNBOUNDED, "x is feasible, and c·x falls without limit along a ray. Add bounds.")

@@ -30,6 +30,7 @@ class Relaxation:
         self.is_boxed = bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
         self.signs = np.where(np.isfinite(self.ub), -np.inf, 0.0), np.where(np.isfinite(self.lb), np.inf, 0.0)
         self._starts_at_zero = not self.lower.any()
+        self.extent = np.abs(np.nan_to_num(self.upper - self.lower, posinf=0.0))
         self.rest = np.clip(0.0, self.lower, self.upper)
         self.magnitudes = self.matrix.magnitudes(1)
 
@@ -43,6 +44,8 @@ class Relaxation:
             # A column without a bound needs the right sign, to rounding.
             sizes = np.abs(image).max() if self.magnitudes is None else self.magnitudes.rdot(np.abs(u))
             noise = ROUNDING * (np.abs(c) + sizes)
+            if c.any():  # huge multipliers must not pass the costs themselves off as rounding
+                noise = np.minimum(noise, 1e-9 * (np.abs(c) + 1e-3 * np.abs(c).max()))
             reduced = np.where(np.isinf(self.minimizer(reduced)) & (np.abs(reduced) <= noise), 0.0, reduced)
         # Most columns rest at zero, and add nothing.
         moving = np.flatnonzero(reduced < 0) if self._starts_at_zero else np.flatnonzero(reduced)
@@ -96,6 +99,10 @@ class Certificate:
         ):
             self.x, self._value, self._excess, self._relative = x, value, excess, min(relative, 1e300)
 
+    def start_over(self, x: Vector) -> None:
+        self._relative = math.inf
+        self.consider_point(x)
+
     def _merit(self, value: float, excess: Vector) -> float:
         return value + 2 * inner(np.abs(self.u), excess)
 
@@ -140,7 +147,7 @@ class Certificate:
     @property
     def error(self) -> float:
         merit = self._merit(self._value, self._excess)
-        rounding = 100 * ROUNDING * inner(np.abs(self._problem.c), np.abs(self.x))
+        rounding = 100 * ROUNDING * inner(np.abs(self._problem.c), np.abs(self.x) + 1e-6 * self._problem.extent)
         if abs(merit - self.bound) <= rounding and self._relative <= 1e-11:
             return 0.0
         return max(self._relative, relative_gap(merit, self.bound), relative_gap(self.bound, self._value))
