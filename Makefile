@@ -60,6 +60,7 @@ clean:
 
 .venvs/%/bin/python:
 	$(PYTHON) -m venv .venvs/$*
+	$@ -m pip install --quiet "pip>=23.1"
 
 .venvs/%/installed: .venvs/%/bin/python $(SOURCES)
 	$< -m pip install --quiet $(SETUP_$*) ".[$(EXTRAS_$*)]"

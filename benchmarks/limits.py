@@ -49,7 +49,7 @@ def growth(name: str, solve: Callable[..., sg.Result], make: Callable[[int], tup
         )
         print(f"{peak / 1e6:.0f} MB extra ({copies:.1f} times the matrix)", flush=True)
     print(
-        f"{name}: a pass grows {figures[1][0] / figures[0][0]:.1f}-fold, memory {figures[1][1] / figures[0][1]:.1f}-fold"
+        f"{name}: pass {figures[1][0] / figures[0][0]:.1f}-fold, memory {figures[1][1] / figures[0][1]:.1f}-fold"
     )
 
 
