@@ -13,6 +13,7 @@ from subgrad._core.linalg.operator import OperatorMatrix
 from subgrad._core.linalg.stored import StoredMatrix
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.run.budget import Budget
+from subgrad._distributed import is_dask
 from subgrad._inputs.sparse import compressed
 from subgrad._inputs.values import numeric_array, refuse_complex, require_finite
 from subgrad._types import Array, MatrixLike, Vector
@@ -41,7 +42,7 @@ class CheckedMatrix:
         """The matrix for one run. If `paired`, it acts on complex vectors stored as (real, imaginary) pairs."""
         if _is_operator(self.source):
             return self._bind_operator(budget, paired)
-        return stored(_real_form(self.source) if paired else self.source, budget)
+        return stored(real_form(self.source) if paired else self.source, budget)
 
     def bind_by_rows(self, budget: Budget) -> Matrix:
         """For methods that read single rows, which a wide sparse matrix would hide in its columns."""
@@ -80,6 +81,10 @@ def stored(array: Any, budget: Budget) -> Matrix:
 
 
 def check_matrix(value: MatrixLike, name: str, *, allow_complex: bool = False, threads: int = 1) -> CheckedMatrix:
+    if is_dask(value):
+        from subgrad._distributed.matrix import check_dask_matrix
+
+        return check_dask_matrix(value, name, allow_complex, threads)
     if not (sparse.issparse(value) or _is_operator(value)):
         value = numeric_array(value, name, allow_complex=allow_complex)
     shape = tuple(int(size) for size in value.shape)
@@ -119,7 +124,7 @@ def _dense(array: Array, name: str, threads: int) -> Array:
     return array
 
 
-def _real_form(matrix: Any) -> Any:
+def real_form(matrix: Any) -> Any:
     if sparse.issparse(matrix):
         form = sparse.kron(matrix.real, sparse.coo_array(_REAL_PART), format=matrix.format)
         if matrix.dtype.kind == "c":

@@ -55,8 +55,8 @@ def chosen_method(evaluate: Callable[[Vector], Pass], x0: Vector, plan: Plan) ->
 
 def _top_row(block: Block, x: Vector) -> tuple[float, int, Vector]:
     heights = block.image(x) - block.b
-    row = heights.argmax()
-    return heights[row], block.first + int(row), block.matrix.rdot(np.eye(1, len(heights), row)[0])
+    row = int(heights.argmax())
+    return heights[row], block.first + row, block.matrix.rdot(np.eye(1, len(heights), row)[0])
 
 
 def minimax_over(region: Set, rows: Rows, x0: Vector, plan: Plan) -> Result:

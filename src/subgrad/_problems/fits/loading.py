@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from subgrad._core.run.budget import Budget
+from subgrad._distributed import is_dask
 from subgrad._inputs import values
 from subgrad._inputs.matrices import check_matrix
 from subgrad._inputs.samples import label_signs, sample_shares
@@ -25,10 +26,14 @@ class Layout:
     has_labels: bool = False
 
     def lows(self, targets: Vector) -> Vector:
-        return -1.0 * (targets > 0) if self.has_labels else np.full(len(targets), self.low)
+        return np.where(targets > 0, -1.0, 0.0) if self.has_labels else np.full(len(targets), self.low)
 
 
 def load(matrix: Any, targets: Any, weights: Any, layout: Layout, budget: Budget) -> Rows:
+    if is_dask(matrix):
+        from subgrad._distributed.rows import DaskRows
+
+        return DaskRows(matrix, targets, weights, layout, budget)
     name, target_name, weight_name = layout.names
     checked = check_matrix(matrix, name, threads=budget.threads)
     m, why = checked.shape[0], f"one for each row of {name}"

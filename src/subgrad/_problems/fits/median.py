@@ -18,15 +18,14 @@ _POLISH = 1e-3
 _PATIENCE = 30
 
 
-def _compiled(block: Block) -> DistanceSum:
-    if "distances" not in block.cache:
+def _squares(block: Block) -> Vector:
+    if "squares" not in block.cache:
         block.cache["squares"] = row_squares(block.matrix)
-        block.cache["distances"] = DistanceSum(block.matrix, block.weight, block.cache["squares"])
-    return block.cache["distances"]
+    return block.cache["squares"]
 
 
 def _sums(block: Block, x: Vector) -> Vector:
-    compiled = _compiled(block)
+    compiled = DistanceSum(block.matrix, block.weight, _squares(block))
     value, gradient = compiled(x)
     return np.append(gradient, [value, compiled.pull, compiled.resting])
 
@@ -36,8 +35,7 @@ def _moments(block: Block) -> Vector:
 
 
 def _nearest(block: Block, x: Vector) -> tuple[float, Vector]:
-    _compiled(block)
-    squares = block.cache["squares"] + inner(x, x)
+    squares = _squares(block) + inner(x, x)
     rough = np.where(block.weight > 0, squares - 2 * block.matrix.dot(x), np.inf)
     # The expanded square loses digits, so all rows that might be the nearest are measured directly.
     index = np.flatnonzero(rough - 1e-14 * squares <= (rough + 1e-14 * squares).min())

@@ -31,7 +31,8 @@ def _moments(block: Block, with_means: bool) -> tuple[Vector, Vector, float, flo
 def _sample(block: Block, share: float) -> tuple[Any, Vector]:
     m = block.matrix.m
     index = np.sort(np.random.default_rng(block.first).choice(m, min(m, int(share * m) + 1), replace=False))
-    return block.take(index), block.weight[index]
+    # Every block gives a row, so the rows of a small one stand for fewer others.
+    return block.take(index), block.weight[index] * (m / len(index))
 
 
 class Metric:
@@ -39,7 +40,10 @@ class Metric:
 
     def __init__(self, rows: Rows, *, intercept: bool) -> None:
         self._rows, self._intercept, self._full = rows, intercept, rows.n <= _LARGEST_FULL
-        first, second, self.total, self.mass = map(sum, zip(*rows.map(_moments, intercept), strict=True))
+        first, second, total, mass = (
+            np.sum(parts, axis=0) for parts in zip(*rows.map(_moments, intercept), strict=True)
+        )
+        self.total, self.mass = float(total), float(mass)
         self.means: Vector = first / self.total
         self.scales: Vector = np.sqrt(np.append(second / self.total, [1.0] * intercept))
 

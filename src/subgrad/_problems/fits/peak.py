@@ -22,20 +22,24 @@ from subgrad._types import Array, Indices, Vector
 
 # Rows this many widths below the top are in doubt, and this many below have no weight.
 _NEAR, _FAR = 4.0, 25.0
+# A block counts its rows in doubt by layers, since its own top may lie below the true one.
+_LAYERS = np.arange(16) * _NEAR / 16
 
 
-def _softmax(block: Block, x: Vector, width: float, absolute: bool) -> tuple[float, float, int, Vector]:
+def _softmax(block: Block, x: Vector, width: float, absolute: bool) -> tuple[float, float, Indices, Vector]:
     residual = block.image(x) - block.b
     heights = np.abs(residual) if absolute else residual
     top, weights = heights.max(), np.zeros(len(residual))
     index = np.flatnonzero(heights >= top - _FAR * width)
-    weights[index] = np.exp((heights[index] - top) / width)
-    total, count = weights[index].sum(), np.count_nonzero(weights[index] > math.exp(-_NEAR))
+    depths = (top - heights[index]) / width
+    weights[index] = np.exp(-depths)
+    total = weights[index].sum()
+    counts = np.bincount((depths[depths < _NEAR] / _LAYERS[1]).astype(np.intp), minlength=len(_LAYERS))
     if absolute:
         mirrored = np.exp(-np.minimum(heights[index] + top, 700 * width) / width)
         total += mirrored.sum()
         weights[index] = (weights[index] - mirrored) * np.sign(residual[index])
-    return top, total, int(count), block.matrix.rdot(weights)
+    return top, total, counts, block.matrix.rdot(weights)
 
 
 def _depths(block: Block, x: Vector, absolute: bool) -> Vector:
@@ -92,7 +96,7 @@ class PeakFit:
         shares = np.exp(np.maximum(tops - tops.max(), -700 * width) / width)
         total = inner(shares, totals)
         gradient = np.sum(shares[:, None] * gradients, axis=0) / total
-        count = counts[shares > math.exp(-_NEAR)].sum()
+        count = counts[shares[:, None] > np.exp(_LAYERS - _NEAR)].sum()
         return Pass(tops.max(), tops.max() + width * math.log(total), gradient, count, self.metric.total / self.rows.m)
 
     def gather(self, x: Vector, width: float, count: int, trial: Vector | None) -> WorkingSet:

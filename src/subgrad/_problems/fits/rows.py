@@ -18,7 +18,10 @@ _MOST_EXPLICIT = 3e7
 
 @dataclass
 class Block:
-    """Rows with their targets b. A loss has slopes from weight * low to weight * (low + 1). `first` numbers them."""
+    """Rows with their targets b. A loss has slopes from weight * low to weight * (low + 1). `first` numbers them.
+
+    `cache` outlives a pass. It moves between workers with the rows, so it holds only what can be pickled.
+    """
 
     matrix: Matrix
     b: Vector
@@ -85,22 +88,24 @@ def joined(parts: list[Any]) -> Any:
     )
 
 
-def _sketch(
-    block: Block, distances: Callable[..., Vector], count: int, stride: int, arguments: tuple[Any, ...]
-) -> Vector:
-    values = distances(block, *arguments)
-    return np.sort(np.partition(values, min(count, len(values)) - 1)[:count])[::stride]
+def _sketch(block: Block, distances: Callable[..., Vector], arguments: tuple[Any, ...]) -> Vector:
+    """The distances at ranks that grow by a tenth, and how many rows lie from each up to the next."""
+    values = np.sort(distances(block, *arguments))
+    ranks = np.unique(np.geomspace(1, len(values), int(10 * np.log(len(values))) + 1).astype(np.intp)) - 1
+    return np.array([values[ranks], np.diff(ranks, append=len(values))])
 
 
 def quotas(rows: Rows, count: int, distances: Callable[..., Vector], *arguments: Any) -> tuple[float, float]:
-    """A limit on the distance that about `count` rows meet, and the share of the rows at that limit to take."""
+    """A limit on the distance that about `count` rows meet, and the share of the rows at that limit to take.
+
+    The sketch never counts too few rows, so the blocks exceed `count` only by rounding their shares up.
+    """
     if isinstance(rows, LocalRows) or count >= rows.m:
         return np.inf, 1.0
-    stride = count // 2000 + 1
-    sketch = np.sort(np.concatenate(rows.map(_sketch, distances, count, stride, arguments)))
-    wanted = min(count // stride, len(sketch) - 1)
-    below, tied = np.count_nonzero(sketch < sketch[wanted]), np.count_nonzero(sketch == sketch[wanted])
-    return sketch[wanted], (wanted + 1 - below) / tied
+    values, numbers = np.hstack(rows.map(_sketch, distances, arguments))
+    order = values.argsort()
+    limit = values[order[np.cumsum(numbers[order]).searchsorted(count)]]
+    return limit, (count - numbers[values < limit].sum()) / numbers[values == limit].sum()
 
 
 def nearest_rows(distances: Vector, count: int, quota: tuple[float, float]) -> Indices:

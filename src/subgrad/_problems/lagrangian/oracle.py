@@ -13,6 +13,14 @@ from subgrad._inputs import values
 from subgrad._types import Array, Vector
 
 
+def _submitter(parts: list[Callable[[Vector], Any]], executor: Executor) -> Callable[[Vector], list[Any]]:
+    if any(kind.__module__ in ("distributed.client", "distributed.cfexecutor") for kind in type(executor).__mro__):
+        from subgrad._distributed.subproblems import resident
+
+        return resident(parts, executor)
+    return lambda u: [executor.submit(part, u.copy()) for part in parts]
+
+
 class Oracle:
     """Gives minus the proven value, minus the slack, the cut's distance below that, and the primal solutions."""
 
@@ -23,7 +31,7 @@ class Oracle:
             raise TypeError(f"oracle must be a callable or a list of them, got {oracle!r}")
         if executor is not None and not hasattr(executor, "submit"):
             raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}")
-        self._n, self._executor = n, executor
+        self._n, self._submit = n, None if executor is None else _submitter(self._parts, executor)
         self._shapes: list[tuple[int, ...] | None] | None = None
         self._first: tuple[Vector, tuple[Any, ...]] | None = None
 
@@ -33,9 +41,9 @@ class Oracle:
         return len(self._first[1][3])
 
     def _answers(self, u: Vector) -> list[Any]:
-        if self._executor is None:
+        if self._submit is None:
             return [part(u.copy()) for part in self._parts]
-        futures = [self._executor.submit(part, u.copy()) for part in self._parts]
+        futures = self._submit(u)
         try:
             return [future.result() for future in futures]
         except BaseException:
@@ -59,7 +67,7 @@ class Oracle:
             found, proven = found + value, proven + min(bound, value)
             if math.isfinite(proven):
                 slack -= checked_slope(answer[1], self._n, f"the slack from {name}")
-            primal = answer[2] if len(answer) == 3 else None
+            primal: Any = answer[2] if len(answer) == 3 else None
             primal = primal.toarray() if sparse.issparse(primal) else primal
             primals.append(
                 None if primal is None else values.numeric_array(primal, f"the primal from {name}").astype(float)

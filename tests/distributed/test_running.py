@@ -1,0 +1,131 @@
+"""What a run on Dask survives, and what it leaves behind."""
+
+import _thread
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Event
+
+import subgrad as sg
+from benchmarks.distributed import two_workers
+from helpers.fits import verify
+from subgrad._core.run.budget import Budget
+from subgrad._problems.fits import kinked
+
+
+def regression(m=20_000):
+    rng = da.random.default_rng(0)
+    A = rng.standard_normal((m, 5), chunks=(m // 4, 5))
+    return A, A.sum(axis=1) + rng.standard_t(2, m, chunks=m // 4)
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.fixture
+def own_client():
+    with two_workers() as client:
+        yield client
+
+
+def test_lost_worker_changes_nothing(own_client, little_memory):
+    client = own_client
+    A, b = regression()
+    expected, lost = sg.least_absolute_deviations(A, b), []
+
+    def kill(result):
+        if result.nit == 3 and not lost:
+            address, keys = max(client.has_what().items(), key=lambda item: len(item[1]))
+            lost.extend(keys)
+            os.kill(client.run(os.getpid, workers=[address])[address], 9)
+
+    result = sg.least_absolute_deviations(A, b, callback=kill)
+    assert lost
+    assert (result.nit, result.fun, result.lower_bound) == (expected.nit, expected.fun, expected.lower_bound)
+    verify("lad", result, A.compute(), b.compute())
+
+
+def test_workers_are_left_empty_and_dual_needs_no_cluster(client):
+    A, b = regression()
+    result = sg.least_absolute_deviations(A, b)
+    eventually(lambda: not any(client.has_what().values()))
+    assert result.dual.chunks == b.chunks
+    assert (b @ result.dual).compute(scheduler="sync") == pytest.approx(result.lower_bound)
+
+
+def test_persisted_blocks_are_neither_moved_nor_copied(client):
+    A, b = client.persist(regression(400_000))
+    eventually(lambda: all(future.done() for future in client.futures_of([A, b])))
+    seen, before = [], client.who_has(client.futures_of(A))
+
+    def look(_):
+        seen.append((client.who_has(client.futures_of(A)), sum(client.nbytes().values())))
+
+    assert sg.least_absolute_deviations(A, b, callback=look).success
+    assert all(places == before for places, _ in seen)
+    assert seen[1][1] < A.nbytes + 5 * b.nbytes
+
+
+@pytest.fixture(params=["cluster", "local"])
+def stalled(request, monkeypatch):
+    """The rounds after the first hang until the test ends. The event says that one has begun to."""
+    client = request.getfixturevalue("client") if request.param == "cluster" else None
+    started, released = (Event(client=client) if client else threading.Event() for _ in range(2))
+    original = kinked._sums
+
+    def sums(block, x, width):
+        if x.any():
+            started.set()
+            if not released.wait(30):
+                raise AssertionError("the run waited for its round")
+        return original(block, x, width)
+
+    monkeypatch.setattr(kinked, "_sums", sums)
+    yield started
+    try:
+        assert started.is_set()
+        if client:
+            eventually(lambda: not any(client.processing().values()))
+    finally:
+        released.set()
+
+
+def test_time_limit_ends_a_round(stalled, monkeypatch):
+    budget = Budget()
+    monkeypatch.setattr("subgrad._run.Budget", lambda threads: budget)
+    threading.Thread(target=lambda: stalled.wait(30) and budget.limit(0)).start()
+    result = sg.least_absolute_deviations(*regression(), time_limit=1e6)
+    assert result.status == sg.Status.TIME_LIMIT
+    assert np.isfinite(result.fun)
+
+
+def test_interrupt_ends_a_round(stalled):
+    threading.Thread(target=lambda: stalled.wait(30) and _thread.interrupt_main()).start()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        sg.least_absolute_deviations(*regression())
+    assert caught.value.result.status == sg.Status.STOPPED
+    assert np.isfinite(caught.value.result.fun)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_DATA")
+def test_data_several_times_the_memory_cap():
+    command = [sys.executable, "-m", "benchmarks.distributed", "capped"]
+    output = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=600)
+    assert output.returncode == 0, output.stderr
+    report = json.loads(output.stdout)
+    assert report["status"] == "OPTIMAL"
+    assert report["data MB"] > 3 * report["cap MB"]
+    assert report["recomputed gap"] <= 1e-6
+    assert report["largest slope"] <= 1e-6
