@@ -15,7 +15,7 @@ import numpy as np
 
 import subgrad as sg
 
-CAP_MB = 640
+CAP_MB = 480
 
 
 def priced_choice(cost, use, supply, u):
@@ -54,7 +54,7 @@ def loopback_bytes():
     return psutil.net_io_counters(pernic=True)["lo"].bytes_sent
 
 
-def per_step(A, b, count=40):
+def per_step(A, b, count=25):
     """The median time and traffic of plain subgradient steps, each of which is one round."""
     marks = []
     method = sg.ProjectedSubgradient(sg.steps.Normalized(0.01))
@@ -67,6 +67,7 @@ def per_step(A, b, count=40):
 def steps():
     from distributed import wait
 
+    from subgrad._distributed import table
     from subgrad._distributed.rounds import Blocks
 
     rounds, one_round = [], Blocks.map
@@ -91,6 +92,10 @@ def steps():
                 f"{m:9} {1e3 * seconds:8.1f} {traffic / 1e3:8.1f} {result.status.name} {len(rounds):7} "
                 f"{result.elapsed:8.2f} {sent / 1e6:8.1f} {here.elapsed:8.2f}"
             )
+        table.MOST_BYTES *= m / 1e9
+        rounds.clear()
+        result = sg.least_absolute_deviations(A, b)
+        print(f"gathering as small a share as of a billion rows: {result.status.name} in {len(rounds)} rounds")
 
 
 def solve_capped(folder):
@@ -105,7 +110,7 @@ def solve_capped(folder):
     result = sg.least_absolute_deviations(A, b)
     y = result.dual
     checks = abs(A @ result.x.astype(float) - b).sum(), b @ y, abs(y @ A).max()
-    value, bound, slope = da.compute(*checks, scheduler="sync")
+    value, bound, slope = (check.compute(scheduler="sync") for check in checks)
     report = {"status": result.status.name, "data MB": data.nbytes / 1e6, "cap MB": CAP_MB, "seconds": result.elapsed}
     print(json.dumps(report | {"recomputed gap": (value - bound) / value, "largest slope": slope}))
 
@@ -115,7 +120,7 @@ def capped():
 
     rng = da.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
-        da.to_npy_stack(folder, rng.random((6_400_000, 41), chunks=(50_000, 41)) - 0.5)
+        da.to_npy_stack(folder, rng.random((4_800_000, 41), chunks=(50_000, 41)) - 0.5)
         # Each thread reserves a stack and buffers, which count against the cap.
         environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
         command = [sys.executable, "-c", f"from benchmarks.distributed import *; solve_capped({folder!r})"]
