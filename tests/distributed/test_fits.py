@@ -126,3 +126,10 @@ def test_rows_near_the_top_are_counted_across_blocks():
     here, spread = (peak.PeakFit(rows, Budget(1), absolute=True).evaluate(np.ones(6), 1.0) for rows in fits)
     assert here.count <= spread.count <= 1.3 * here.count
     np.testing.assert_allclose([spread.smooth, *spread.gradient], [here.smooth, *here.gradient], rtol=1e-8)
+
+
+@pytest.mark.parametrize("seed", [138, 229, 258])
+def test_more_exact_rows_than_can_be_gathered(monkeypatch, seed):
+    monkeypatch.setattr("subgrad._distributed.table.MOST_BYTES", 0)
+    kind, A, b, options = awkward_fit(seed, largest=3000)
+    verify(kind, solve(kind, da.from_array(A, (1000, -1)), b, **options), A, b, **options)

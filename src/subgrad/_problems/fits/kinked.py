@@ -32,7 +32,8 @@ def _slopes(block: Block, residual: Vector, width: float) -> Vector:
 
 def _distances(block: Block, x: Vector, width: float, trial: Vector | None, residual: Vector | None = None) -> Vector:
     residual = block.image(x) - block.b if residual is None else residual
-    distances = np.abs(residual - width * (block.low + 0.5))
+    # Rows within the width tie. The very nearest would be those that x hardly moves, which cannot balance the rest.
+    distances = np.maximum(np.abs(residual - width * (block.low + 0.5)), 0.5 * width)
     if trial is not None:
         distances[(block.image(trial) > block.b) != (residual > 0)] *= 0.2
     distances[block.weight == 0] = np.inf
