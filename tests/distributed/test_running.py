@@ -1,6 +1,7 @@
 """What a run on Dask survives, and what it leaves behind."""
 
 import _thread
+import gc
 import json
 import os
 import subprocess
@@ -28,7 +29,7 @@ def regression(m=20_000):
 
 
 def eventually(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 20
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -60,18 +61,22 @@ def test_lost_worker_changes_nothing(own_client, little_memory):
 def test_workers_are_left_empty_and_dual_needs_no_cluster(client):
     A, b = regression()
     result = sg.least_absolute_deviations(A, b)
+    gc.collect()
     eventually(lambda: not any(client.has_what().values()))
     assert result.dual.chunks == b.chunks
     assert (b @ result.dual).compute(scheduler="sync") == pytest.approx(result.lower_bound)
 
 
 def test_persisted_blocks_are_neither_moved_nor_copied(client):
+    gc.collect()
     A, b = client.persist(regression(400_000))
     eventually(lambda: all(future.done() for future in client.futures_of([A, b])))
     seen, before = [], client.who_has(client.futures_of(A))
 
     def look(_):
-        seen.append((client.who_has(client.futures_of(A)), sum(client.nbytes().values())))
+        sizes = client.nbytes(summary=False)
+        held = sum(sizes.get(key, 0) for keys in client.has_what().values() for key in keys)
+        seen.append((client.who_has(client.futures_of(A)), held))
 
     assert sg.least_absolute_deviations(A, b, callback=look).success
     assert all(places == before for places, _ in seen)

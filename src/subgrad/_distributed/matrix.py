@@ -90,8 +90,10 @@ class DaskMatrix(OperatorMatrix):
     def __init__(self, view: _View, *, flipped: bool = False) -> None:
         self._view, self._flipped, self.is_sparse = view, flipped, view.table.is_sparse
         m, n, cost = len(view.rows.index), len(view.columns.index), view.table.work + view.table.blocks.overhead
-        arguments: Any = (n, m, view.adjoint, view.forward) if flipped else (m, n, view.forward, view.adjoint)
-        super().__init__(*(*arguments, view.budget, cost))
+        if flipped:
+            super().__init__(n, m, view.adjoint, view.forward, view.budget, cost)
+        else:
+            super().__init__(m, n, view.forward, view.adjoint, view.budget, cost)
 
     def _axes(self) -> tuple[_Axis, _Axis]:
         view = self._view
