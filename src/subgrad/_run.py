@@ -88,7 +88,9 @@ class Run:
             raise
         finally:
             self._progress.close(self.budget.elapsed, self._summary())
-        return self._result(stop)
+        result = self._result(stop)
+        del self._incumbent  # a cycle, which would hold a cluster's blocks until the next collection
+        return result
 
     def _guarded(self, solve: Callable[[], object]) -> Stop:
         try:

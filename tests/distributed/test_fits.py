@@ -133,3 +133,12 @@ def test_more_exact_rows_than_can_be_gathered(monkeypatch, seed):
     monkeypatch.setattr("subgrad._distributed.table.MOST_BYTES", 0)
     kind, A, b, options = awkward_fit(seed, largest=3000)
     verify(kind, solve(kind, da.from_array(A, (1000, -1)), b, **options), A, b, **options)
+
+
+@pytest.mark.parametrize("quantile", [0.5, 0.9])
+def test_ties_far_beyond_the_working_set(monkeypatch, quantile):
+    monkeypatch.setattr("subgrad._distributed.table.MOST_BYTES", 2**18)
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((200_000, 8)).round()
+    b = A.sum(axis=1) + rng.standard_normal(200_000).round()
+    verify("quantile", sg.quantile_regression(da.from_array(A, (50_000, -1)), b, quantile=quantile), A, b, quantile)

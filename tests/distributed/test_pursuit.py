@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import subgrad as sg
-from helpers.pursuit import verify, verify_infeasible
+from helpers.pursuit import awkward_instance, verify, verify_infeasible
 from subgrad._core.run.budget import Budget
 from subgrad._inputs.matrices import check_matrix
 from subgrad.compat import spgl1
@@ -71,3 +71,8 @@ def test_other_takers_of_a_matrix():
         sg.minimize(sg.objectives.MaxAffine(matrix[:, :3], b), np.zeros(3), feasible_set=box) for matrix in (lazy, A)
     )
     assert spread.fun == pytest.approx(here.fun, rel=2e-6)
+
+
+def test_ill_conditioned_matrix_gets_work_beyond_its_rounds():
+    A, b, _ = awkward_instance(4)
+    verify(sg.basis_pursuit(da.from_array(A, (10, -1)), b, max_iter=300), A, b)

@@ -59,9 +59,9 @@ def test_lost_worker_changes_nothing(own_client, little_memory):
 
 
 def test_workers_are_left_empty_and_dual_needs_no_cluster(client):
+    gc.collect()
     A, b = regression()
     result = sg.least_absolute_deviations(A, b)
-    gc.collect()
     eventually(lambda: not any(client.has_what().values()))
     assert result.dual.chunks == b.chunks
     assert (b @ result.dual).compute(scheduler="sync") == pytest.approx(result.lower_bound)

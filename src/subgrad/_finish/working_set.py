@@ -98,7 +98,7 @@ def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y:
             if wrong:
                 judge.offer(x, y)
             else:
-                _offer_purified(program, run, judge, x, y, min(own, other))
+                _offer_purified(program, run, judge, x, y, min(own, other) + 20 * matrix.cost)
             if judge.proven or not wrong:
                 break
         # Without a solution the set was too small to be feasible, and doubles.

@@ -22,7 +22,7 @@ _MOST_FAILURES = 3
 class Stages:
     def __init__(self, fit: Fit, run: Run, certificate: Certificate) -> None:
         self._fit, self._run, self._certificate = fit, run, certificate
-        self._fewest = _FEWEST * fit.size + 20
+        self._fewest, self._settled = _FEWEST * fit.size + 20, 1e-3
         self._entries_per_row = min(fit.size, fit.rows.cost / fit.rows.m / 0.8)
 
     def _finishing_work(self, count: float) -> float:
@@ -50,6 +50,12 @@ class Stages:
             finisher.solve(careful=failures > 0)
             can_grow = count < min(rows.m, rows.most_gathered)
             failures += not (certificate.error < 0.5 * error or (can_grow and finisher.is_outgrown))
+            if count == rows.most_gathered < rows.m and not certificate.proven and failures < _MOST_FAILURES:
+                # The set cannot grow, so further steps must balance the rows outside it.
+                self._settled, width, trial = 1e-3 * self._settled, width * _NARROWING, finisher.trial
+                self._run.stage = descent.STAGE
+                x = self._settle(Descent(self._run, fit.metric.solve), certificate.evaluate, x, width)[0]
+                continue
             x, trial, count = certificate.x, finisher.trial, 2 * count if finisher.is_outgrown or failures else count
 
     def _descend(self, finish: bool, warm: bool) -> tuple[Vector, float, int]:
@@ -89,7 +95,7 @@ class Stages:
         for taken in range(_STEPS_PER_WIDTH):
             mass = max(here.mass, total / self._fit.rows.m)
             direction = steps.direction(here.gradient, width / mass)
-            if taken and -inner(here.gradient, direction) <= 1e-3 * width * mass:
+            if taken and -inner(here.gradient, direction) <= self._settled * width * mass:
                 break
             moved = steps.step(lambda y: evaluate(y, width), x, here, direction)
             if moved is None or self._certificate.proven:
