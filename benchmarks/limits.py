@@ -48,9 +48,7 @@ def growth(name: str, solve: Callable[..., sg.Result], make: Callable[[int], tup
             end="",
         )
         print(f"{peak / 1e6:.0f} MB extra ({copies:.1f} times the matrix)", flush=True)
-    print(
-        f"{name}: pass {figures[1][0] / figures[0][0]:.1f}-fold, memory {figures[1][1] / figures[0][1]:.1f}-fold"
-    )
+    print(f"{name}: pass {figures[1][0] / figures[0][0]:.1f}-fold, memory {figures[1][1] / figures[0][1]:.1f}-fold")
 
 
 def main() -> None:

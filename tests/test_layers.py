@@ -39,5 +39,8 @@ def test_imports_point_down():
     upward = []
     for path in (path for path in SOURCE.rglob("*") if path.suffix in (".py", ".pyx", ".pxd")):
         level = LEVEL[path.relative_to(SOURCE).parts[0].removesuffix(".py")]
-        upward += [(str(path.relative_to(SOURCE)), name) for name in imported(path) if LEVEL.get(name, 10) > level]
-    assert upward == []
+        upward += [
+            (path.relative_to(SOURCE).as_posix(), name) for name in imported(path) if LEVEL.get(name, 10) > level
+        ]
+    # The one exception: a Dask matrix is handed to its own storage, which is imported on use.
+    assert upward == [("_inputs/matrices.py", "_distributed")]

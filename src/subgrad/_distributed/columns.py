@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from subgrad._core.run.budget import Budget
-from subgrad._distributed import is_dask
 from subgrad._distributed.rounds import Blocks
 from subgrad._distributed.table import Table, located
 from subgrad._inputs import values
 from subgrad._inputs.samples import label_signs
+from subgrad._inputs.values import is_dask
 from subgrad._types import Array, Vector
 
 Check = Callable[[Any, str], Array]

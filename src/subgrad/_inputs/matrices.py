@@ -13,9 +13,8 @@ from subgrad._core.linalg.operator import OperatorMatrix
 from subgrad._core.linalg.stored import StoredMatrix
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.run.budget import Budget
-from subgrad._distributed import is_dask
 from subgrad._inputs.sparse import compressed
-from subgrad._inputs.values import numeric_array, refuse_complex, require_finite
+from subgrad._inputs.values import is_dask, numeric_array, refuse_complex, require_finite
 from subgrad._types import Array, MatrixLike, Vector
 
 # How a complex number acts on the pair (real, imaginary).

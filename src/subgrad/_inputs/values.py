@@ -126,3 +126,7 @@ def interval(lower: Any, upper: Any, low_name: str, high_name: str, length: int 
     if (low > high).any():
         raise ValueError(f"{low_name} exceeds {high_name} at [{np.argmax(low > high)}]")
     return low, high
+
+
+def is_dask(value: object) -> bool:
+    return hasattr(value, "__dask_graph__") and hasattr(value, "to_delayed")

@@ -33,8 +33,9 @@ class Finisher:
 
     def __init__(self, part: WorkingSet, run: Run, certificate: Certificate) -> None:
         self._part, self._run, self._certificate, cost = part, run, certificate, part.cost
-        widths = np.ones(part.matrix.n) if cost.box is None else cost.box[1] - cost.box[0]
-        rows, columns = equilibrate(part.matrix.scaled(np.ones(part.matrix.m), widths), rounds=1)
+        matrix = part.design().transposed()
+        widths = np.ones(matrix.n) if cost.box is None else cost.box[1] - cost.box[0]
+        rows, columns = equilibrate(matrix.scaled(np.ones(matrix.m), widths), rounds=1)
         columns *= widths
         size = np.mean((part.start if cost.box is None else widths) / columns)
         self._u_scale = columns * size
@@ -44,7 +45,7 @@ class Finisher:
         box = cost.box and (cost.box[0] / self._u_scale, cost.box[1] / self._u_scale)
         self._cost = Kinks(left, right, box)
         ridge = None if part.ridge is None else part.ridge * self._z_scale * rows / size
-        self._program = Program(part.matrix.scaled(rows, columns), rows * part.rhs / size, self._cost, 0.0, ridge)
+        self._program = Program(matrix.scaled(rows, columns), rows * part.rhs / size, self._cost, 0.0, ridge)
         self._equations = self._program
         if ridge is not None:
             hard = np.flatnonzero(ridge == 0)

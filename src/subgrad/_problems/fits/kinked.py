@@ -1,6 +1,7 @@
 """Sums of kinked losses: min Σ max(left r, right r) + l1 ‖w‖₁ + ½ l2 ‖w‖², with r = Aw + intercept - b."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,11 @@ class KinkedFit:
         inside, k = LocalRows(Block(matrix, b, weight, low)), len(b)
 
         # Centering costs dense rows nothing, and takes the offset out of their conditioning.
-        means = self.metric.means if intercept and isinstance(array, np.ndarray) and not l2 else None
+        # A constant column is left alone, because only its rounding would remain.
+        means = None
+        if intercept and isinstance(array, np.ndarray) and not l2:
+            spread = np.ptp(array, axis=0)
+            means = np.where((spread > 0) & (spread < np.abs(self.metric.means)), self.metric.means, 0.0)
         shift = np.zeros(n) if means is None else means
         rhs = -linear + np.append(shift * linear[n:].sum() - l2 * x[:n], [0.0] * intercept)
         prices, lower, upper = -residual, weight * low, weight * (low + 1)
@@ -143,7 +148,7 @@ class KinkedFit:
             return rows.vector(_dual, x, width, index, u[:k])
 
         return WorkingSet(
-            k, design(array, self._budget, ones=intercept, identity=l1 > 0, means=means).transposed(), rhs,
+            k, partial(design, array, self._budget, ones=intercept, identity=l1 > 0, means=means), rhs,
             Kinks(prices, prices, (lower, upper)), np.append(np.full(n, l2), [0.0] * intercept) if l2 else None,
             start, point, bound, dual, evaluate,
         )  # fmt: skip

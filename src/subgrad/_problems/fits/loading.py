@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from subgrad._core.run.budget import Budget
-from subgrad._distributed import is_dask
 from subgrad._inputs import values
 from subgrad._inputs.matrices import check_matrix
 from subgrad._inputs.samples import label_signs, sample_shares
+from subgrad._inputs.values import is_dask
 from subgrad._problems.fits.rows import LocalRows, Rows
 from subgrad._types import Vector
 

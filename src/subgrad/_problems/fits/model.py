@@ -20,14 +20,14 @@ from subgrad._types import Array, Vector
 
 @dataclass
 class WorkingSet:
-    """The dual, over the rows in doubt: min cost(u) with matrix u + ridge ∘ z = rhs, where x = point(z).
+    """The dual, over the rows in doubt: min cost(u) with designᵀu + ridge ∘ z = rhs, where x = point(z).
 
     `bound(u, x)` is what an exactly feasible u proves, or -inf, and `dual(u)` builds the caller's vector.
     `evaluate` gives the objective as this set sees it, which is never above the true one.
     """
 
     size: int
-    matrix: Matrix
+    design: Callable[[], Matrix]
     rhs: Vector
     cost: Kinks
     ridge: Vector | None
@@ -68,10 +68,12 @@ def design(rows: Any, budget: Budget, *, ones: bool, identity: bool, means: Vect
             return np.append(rows.rdot(y[:k]) + (y[k:] if identity else 0), [y[:k].sum()] * ones)
 
         return OperatorMatrix(k + n * identity, n + ones, forward, adjoint, budget, rows.cost)
-    rows = rows if means is None else rows - means
     if sparse.issparse(rows) or (identity and n > 2 * k):
+        rows = rows if means is None else rows - means
         array = sparse.hstack([sparse.csr_array(rows), sparse.csr_array(np.ones((k, int(ones))))], format="csr")
         return stored(sparse.vstack([array, sparse.eye_array(n * identity, n + ones)], format="csr"), budget)
     array = np.empty((k + n * identity, n + ones))
     array[:k, :n], array[:k, n:], array[k:] = rows, 1.0, np.eye(n * identity, n + ones)
+    if means is not None:
+        array[:k, :n] -= means
     return stored(array, budget)

@@ -1,6 +1,7 @@
 """The largest row: min max(Ax - b), or min ‖Ax - b‖∞."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,8 +59,8 @@ def scattered(block: Block, index: Indices, values: Vector) -> Vector:
     return np.bincount(index[mine] - block.first, values[mine], block.matrix.m).astype(np.float64)
 
 
-def _extent(block: Block) -> tuple[float, float]:
-    return block.b.min(), block.b.max()
+def _greatest_b(block: Block) -> float:
+    return block.b.max()
 
 
 def _rise(block: Block, x: Vector) -> float:
@@ -73,8 +74,7 @@ class PeakFit:
         self.rows, self._budget, self._absolute, self.size = rows, budget, absolute, rows.n
         self.floor = 0.0 if absolute else -math.inf
         self.metric = Metric(rows, intercept=False)
-        extents = np.array(rows.map(_extent))
-        self._least_b, self._greatest_b = extents[:, 0].min(), extents[:, 1].max()
+        self._greatest_b = max(rows.map(_greatest_b))
 
     def prepare(self, x: Vector, value: float) -> float:
         self.metric.prepare(self._budget, np.zeros(self.size))
@@ -136,7 +136,7 @@ class PeakFit:
             return rows.vector(scattered, index, u / u.sum() * (-signs if self._absolute else 1.0))
 
         return WorkingSet(
-            len(b), design(array, self._budget, ones=True, identity=False).transposed(), np.eye(1, n + 1, n)[0],
+            len(b), partial(design, array, self._budget, ones=True, identity=False), np.eye(1, n + 1, n)[0],
             Kinks(np.full(len(b), -np.inf), heights.max() - heights), None, start / start.sum(),
             lambda z, _: x + z[:n], bound, dual, lambda y, narrower: self._evaluate(inside, y, narrower, False),
         )  # fmt: skip

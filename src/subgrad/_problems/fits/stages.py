@@ -57,6 +57,7 @@ class Stages:
                 x = self._settle(Descent(self._run, fit.metric.solve), certificate.evaluate, x, width)[0]
                 continue
             x, trial, count = certificate.x, finisher.trial, 2 * count if finisher.is_outgrown or failures else count
+            del finisher  # before the next set is gathered
 
     def _descend(self, finish: bool, warm: bool) -> tuple[Vector, float, int]:
         """Narrow the width until few rows are in doubt. Returns the point, the width, and how many rows to gather."""
@@ -72,11 +73,11 @@ class Stages:
                 evaluate, active = certificate.evaluate, fit.rows.m
                 x, here = self._settle(steps, evaluate, certificate.x, width)
             count = int(_GATHERED * max(here.count, self._fewest))
-            ready = here.count <= 1.3 * self._fewest or self._finishing_work(count) <= 1.5 * run.budget.work + 1e7
+            ready = here.count <= 1.3 * self._fewest or self._finishing_work(count) <= 0.7 * run.budget.work + 1e7
             spent = width * here.mass <= 0.1 * run.tol * abs(here.value) + fit.rounding(x) and (here.mass or not finish)
             if certificate.proven or (finish and ready) or spent or width <= 1e-280:
                 return x, width, count
-            if 2 * count < min(active, fit.rows.most_gathered) and fit.rows.cost > 1e6:
+            if count < min(active / 3, fit.rows.m / 8, fit.rows.most_gathered / 2) and fit.rows.cost > 1e6:
                 part = fit.gather(x, width, count, None)
                 evaluate, active = part.evaluate, part.size
             width *= self._narrowing(here.count) if finish else _NARROWING
