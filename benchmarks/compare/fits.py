@@ -14,7 +14,7 @@ from benchmarks.compare.workload import Workload, data_file
 from benchmarks.tracked.instances import dense_regression, sparse_regression
 from subgrad._core.run.budget import Budget
 
-CALLS = 50
+CALLS = 200
 
 
 def statsmodels(instance: Any) -> np.ndarray:
@@ -162,7 +162,7 @@ WORKLOADS = {
         time_cap=30,
     ),
     "R2": Workload(
-        "median regression, sparse 200,000 × 5,000", sparse_regression, lad, LAD_PEERS, lad_error, 30, time_cap=75
+        "median regression, sparse 200,000 × 5,000", sparse_regression, lad, LAD_PEERS, lad_error, 30, time_cap=60
     ),
     "R3": Workload(
         "quantile 0.9 with a penalty, dense 10,000 × 20",

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 import subgrad as sg
 from helpers.pursuit import awkward_matrix
 
+TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 KINDS = "lad", "quantile", "hinge", "hinge-l2", "minimax", "chebyshev"
 
 
@@ -75,7 +76,9 @@ def reference_optimum(kind, A, b, quantile=0.5, alpha=0.0, fit_intercept=True, s
     else:
         b, low, high = _slopes(kind, b, quantile, sample_weight)
         ones = np.full((1, m), float(fit_intercept and kind != "lad"))
-        result = linprog(-b, sparse.vstack([A.T, -A.T]), np.full(2 * n, alpha), ones, [0], np.c_[low, high])
+        result = linprog(
+            -b, sparse.vstack([A.T, -A.T]), np.full(2 * n, alpha), ones, [0], np.c_[low, high], options=TIGHT
+        )
     return None if kind == "hinge-l2" else -result.fun if result.success else -np.inf if result.status == 2 else None
 
 

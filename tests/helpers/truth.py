@@ -33,6 +33,9 @@ def fit_case(seed):
     optimum, size = fits.reference_optimum(kind, A, b, **options), 1.0 if kind.startswith("hinge") else units(rng, 1)[0]
     A, b = A if options.get("alpha") else A * units(rng, A.shape[1]), size * b
     result = fits.solve(kind, A, b, **options)
+    if optimum is None and result.success:  # the ℓ2 penalty makes no LP, so its certificate is the reference
+        fits.verify(kind, result, A, b, **options)
+        optimum = result.fun / size
     return result, fits.objective(kind, A, b, result, **options), optimum, size
 
 

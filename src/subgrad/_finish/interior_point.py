@@ -1,6 +1,7 @@
 """Mehrotra's predictor-corrector method, for programs with few enough rows to factor."""
 
 import contextlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ MOST_ROWS = 6000
 _NEGLIGIBLE_WORK, _CAREFUL_WORK = 4e4, 3e8
 _MOST_STEPS = 150
 _PATIENCE = 10
+_ROUGH = 9e-4
 _RECENTERINGS = 3
 _TYPICAL_STEPS = 18
 
@@ -159,9 +161,12 @@ class _InteriorPoint:
 
 
 def solve_by_interior_point(
-    program: Program, run: Run, accuracy: float, *, careful: bool
+    program: Program, run: Run, accuracy: float, *, careful: bool, is_futile: Callable[[Vector], bool] | None = None
 ) -> tuple[Vector, Vector, float]:
-    """x, y and their relative error. On an infeasible program, y grows along a ray that shows it."""
+    """x, y and their relative error. On an infeasible program, y grows along a ray that shows it.
+
+    `is_futile` sees y once, when it has a few digits, and may end the solve there.
+    """
     best: tuple[Array, Array, float] = np.zeros(program.matrix.n), np.zeros(program.matrix.m), np.inf
     waited = 0
     with np.errstate(divide="raise", over="raise", invalid="raise"), contextlib.suppress(FloatingPointError):
@@ -175,6 +180,10 @@ def solve_by_interior_point(
                 best = program.cost.confine(method.x), np.bincount(method.rows, method.y, program.matrix.m), error
             if error <= accuracy or waited > (_PATIENCE if best[2] < 1e-3 else 3 * _PATIENCE) or norm(method.y) > 1e40:
                 break
+            if is_futile and error < _ROUGH:
+                if is_futile(best[1]):
+                    break
+                is_futile = None
             with np.errstate(divide="warn", over="warn", invalid="warn"):
                 run.count_step()
             method.step()

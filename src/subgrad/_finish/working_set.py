@@ -1,5 +1,7 @@
 """The last stage: solve exactly over the terms still in doubt, price the others, and repeat."""
 
+from functools import partial
+
 import numpy as np
 
 from subgrad._finish import highs, interior_point
@@ -52,6 +54,14 @@ def _restricted(program: Program, terms: Indices, rest: Vector) -> Program:
     return Program(program.columns(terms), b, program.cost.subset(terms), program.radius, program.ridge)
 
 
+def _misses_terms(program: Program, rest: Vector, terms: Indices, y: Vector) -> bool:
+    """Whether an outside term prices so wrongly that the set will have to grow anyway."""
+    if len(terms) == len(program.cost.right):
+        return False
+    slack = program.cost.slack(rest, program.matrix.rdot(y))
+    return bool(np.delete(slack < -0.02 * np.abs(program.cost.right), terms).any())
+
+
 def _offer_purified(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, work: float) -> None:
     """An interior point is never quite at a breakpoint. Put it there where its slope says so."""
     cost, z = program.cost, program.matrix.rdot(y)
@@ -85,7 +95,9 @@ def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y:
         part = _restricted(program, terms, rest)
         if use_own:
             accuracy = min(max(1e-4 * run.tol, 1e-13), 1e-9) if attempt == 0 else 1e-13
-            point, y, error = interior_point.solve_by_interior_point(part, run, accuracy, careful=attempt > 0)
+            point, y, error = interior_point.solve_by_interior_point(
+                part, run, accuracy, careful=attempt > 0, is_futile=partial(_misses_terms, program, rest, terms)
+            )
         else:
             found = highs.solve_by_highs(part, run, (1000 + 5 * matrix.m) << 2 * min(attempt, 4))
             point, y, error = (*found, 0.0) if found else (rest[cost.entries(terms)], y, np.inf)

@@ -7,10 +7,8 @@
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
-#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define INLINE static __forceinline
-#define PREFETCH(address) ((void)0)
 #endif
 
 #if defined(__AVX512F__)

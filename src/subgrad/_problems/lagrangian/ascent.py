@@ -25,9 +25,9 @@ from subgrad._types import Vector
 from subgrad.sets import Box
 
 STAGE = "volume"
-_COLUMNS_PER_ROW = 8
+_COLUMNS_PER_ROW = 7
 _BEST_PER_ROW = 4
-_LONGEST_BURST = 100
+_LONGEST_BURST = 200
 
 
 def _row_factors(problem: Relaxation) -> Vector:

@@ -26,7 +26,7 @@ from subgrad._types import MatrixLike
 from subgrad.sets import Box, Set
 
 # The gain over the last quarter of the steps at which the ascent hands over, or gives up.
-_GAIN_BEFORE_FINISHING, _LEAST_GAIN = 2e-3, 3e-5
+_GAIN_BEFORE_FINISHING, _LEAST_GAIN = 3e-3, 3e-5
 
 
 def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
@@ -103,7 +103,7 @@ def lagrangian_bound(
     def solve() -> None:
         ascent = Ascent(problem, run, certificate, start)
         if plan.solver is None:
-            gain = _GAIN_BEFORE_FINISHING if plan.finish else max(0.7 * run.tol, _LEAST_GAIN)
+            gain = _GAIN_BEFORE_FINISHING if plan.finish else max(1.5 * run.tol, _LEAST_GAIN)
             ascent.climb(gain if run.tol or plan.finish else 0.0, persist=not plan.finish and run.tol < 1e-3)
         else:
             ascent.follow(plan)
