@@ -11,7 +11,7 @@ import subgrad as sg
 from benchmarks import classic
 
 METHODS = "subgrad", "BFGS", "L-BFGS-B", "Nelder-Mead"
-TIME_CAP = 10.0
+TIME_CAP = 3.0
 
 
 def cell(problem: classic.Problem, method: str) -> str:

@@ -58,6 +58,7 @@ class Ascent:
         self.u = np.zeros(m) if u0 is None else np.clip(u0, *problem.signs)
         self._value, reduced = self._price(self.u)
         self._reduced, self._limit, self._found = reduced, np.inf, 0
+        self._cut = np.inf
         self._rest, self._sign = np.where(problem.c < 0, self._upper, self._lower), np.where(problem.c < 0, -1.0, 1.0)
         self._core, self.x = np.zeros(0, np.intp), np.where(reduced < 0, self._upper, self._lower)
         self._choose_core(reduced, np.zeros(0))
@@ -91,7 +92,7 @@ class Ascent:
         problem, n = self._problem, len(reduced)
         if self._size == n and len(self._core):
             return mean
-        rest, doubt, moved = self._rest, self._sign * reduced, mean - self._rest[self._core]
+        rest, doubt, moved = self._rest, reduced * self._sign, mean - self._rest[self._core]
         used = self._core[np.abs(moved) > 1e-3 * (self._upper[self._core] - self._lower[self._core])]
         first = -2 * np.abs(doubt).max() - 1e-300
         if self._size < n and getattr(problem.source, "format", None) == "csc":
@@ -105,7 +106,11 @@ class Ascent:
         doubt[used] = first
         x = rest.copy()
         x[self._core] = mean
-        self._core = core = smallest(doubt, self._size)
+        # Few columns are anywhere near the cut, and ranking only those is faster.
+        near = np.flatnonzero(doubt <= self._cut)
+        near = near if len(near) >= self._size else np.arange(n)
+        self._core = core = near[smallest(doubt[near], self._size)]
+        self._cut = 1.5 * abs(doubt[core].max())
         outside = rest.copy()
         outside[core] = 0.0
         linear = self._matrix.dot(outside) if outside.any() else np.zeros(self._matrix.m)
@@ -116,7 +121,7 @@ class Ascent:
 
     def climb(self, gain: float, *, persist: bool) -> None:
         """Go on until the last quarter of the steps has raised the bound by less than the share `gain`."""
-        run, search, burst, values = self._run, self._search, 5, [(0, self._value)]
+        run, search, burst, values = self._run, self._search, 10, [(0, self._value)]
         run.stage, at_restart, quiet_until = STAGE, -math.inf, 300
         while not self._certificate.proven or not run.tol:
             outcome = run.advance(search, burst)
@@ -139,7 +144,7 @@ class Ascent:
             earlier = next(value for nit, value in reversed(values) if nit <= max(0, 3 * search.nit // 4 - 100))
             is_slow = search.nit > quiet_until and self._value - earlier <= gain * abs(self._value) > 0
             done = is_slow or outcome != Outcome.RUNNING or not math.isfinite(self._value)
-            if done or run.steps_left <= 0 or len(values) % 8 == 0:
+            if done or run.steps_left <= 0 or len(values) % 16 == 0:
                 self._certificate.consider_point(self.x)
             if done and not (persist and self._value - at_restart > gain * abs(self._value) > 0):
                 return

@@ -70,6 +70,8 @@ class Certificate:
         self._problem, self._run, self._cutoff = problem, run, cutoff
         self.u, self.reduced = np.zeros(problem.matrix.m), problem.c
         self.bound = problem.dual_value(self.u, problem.c, np.zeros(len(problem.c)))
+        # Only a bound above the cost of every point in the box can come from a ray.
+        self._most = inner(problem.c, problem.minimizer(-problem.c)) if problem.is_boxed else -math.inf
         self._ray: Vector | None = None
         self.catch_up: Callable[[], None] | None = None
         self._relative = self._ceiling = self._value = math.inf
@@ -120,7 +122,7 @@ class Certificate:
         self._run.nfev += 1
         image = problem.matrix.rdot(u)
         reduced, bound = problem.c - image, problem.dual_value(u, problem.c, image)
-        if bound == -math.inf or bound > self._value:
+        if bound == -math.inf or (bound > self._value and self._relative > self._run.tol and bound > self._most):
             self._test_ray(u, image)
         if bound == -math.inf:
             share = problem.feasible_share(image)
