@@ -22,7 +22,7 @@ dev: .venvs/dev/editable
 lint: .venvs/lint/tools
 	.venvs/lint/bin/ruff check .
 	.venvs/lint/bin/ruff format --check .
-	.venvs/lint/bin/cython-lint $(shell find src tests benchmarks examples -name '*.pyx' -o -name '*.pxd')
+	PATH="$(CURDIR)/.venvs/lint/bin:$$PATH" cython-lint $(shell find src tests benchmarks examples -name '*.pyx' -o -name '*.pxd')
 	.venvs/lint/bin/mypy
 
 compare: .venvs/bench/installed
