@@ -180,6 +180,9 @@ class Run:
         status, message = stop.status, stop.message
         if answer.proven and status != Status.STOPPED:
             status, message = Status.OPTIMAL, "The gap and the violation are proven to be within tol."
+        elif status == Status.OPTIMAL:
+            # The best point may change after a stage has stopped, and only the one returned counts.
+            status, message = Status.STALLED, "The proof does not hold for the final point. Pass it as x0 to go on."
         history = None
         if self._history is not None and final:
             columns = np.concatenate(self._history).T.copy()
