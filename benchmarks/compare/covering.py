@@ -1,17 +1,16 @@
-"""The LP relaxation of rail507. An answer is a vector of multipliers, which is judged by the bound it proves."""
+"""LP relaxations of set covering. An answer is a vector of multipliers, which is judged by the bound it proves."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, sparse
 
 import subgrad as sg
 from benchmarks import readers
 from benchmarks.compare import linear
 from benchmarks.compare.workload import Workload, data_file
 
-OPTIMUM = 172.14556668
 
 
 def ours(instance: Any, **options: Any) -> sg.Result:
@@ -31,26 +30,47 @@ def pdlp(instance: Any, tolerance: float) -> np.ndarray:
 
 
 def error(instance: Any, u: np.ndarray) -> float:
+    """Any cover is above the optimum, so taking one from subgrad and scaling it until it covers trusts nothing."""
     (c, A), u = instance, np.maximum(u, 0)
-    return 1 - (u.sum() + np.minimum(c - A.T @ u, 0).sum()) / OPTIMUM
+    x = np.maximum(sg.lagrangian_bound(c, A, lb=1, tol=1e-8).x, 0)
+    return 1 - (u.sum() + np.minimum(c - A.T @ u, 0).sum()) / (c @ x / (A @ x).min())
 
 
-def rail507(seed: int) -> Any:
-    return readers.set_cover(data_file("setcover", "rail507"))
+def public(name: str, seed: int) -> Any:
+    return readers.set_cover(data_file("setcover", name))
+
+
+def generated(seed: int, m: int, n: int, per_column: int) -> Any:
+    """Columns of neighbouring rows, which cost more the more they cover."""
+    rng = np.random.default_rng(seed)
+    counts = rng.integers(1, 2 * per_column, n)
+    rows = (np.repeat(rng.integers(m, size=n), counts) + rng.integers(m // 5, size=counts.sum())) % m
+    A = sparse.csc_array((np.ones(len(rows), bool), (rows, np.repeat(np.arange(n), counts))), shape=(m, n))
+    return np.sqrt(counts) * rng.uniform(1, 2, n), A.astype(float)
 
 
 HIGHS = {f"HiGHS ({method})": partial(highs, method=f"highs-{method}") for method in ("ds", "ipm")}
 PDLP = {f"PDLP ({tolerance:g})": partial(pdlp, tolerance=tolerance) for tolerance in (1e-3, 3e-4)}
-COMMON = {"error": error, "needs_data": True, "seeds": (0,)}
+
+
+def bound(name: str, make: Any, **details: Any) -> Workload:
+    solve = partial(ours, finish=False, tol=1e-3)
+    return Workload(f"{name}, a bound within 1e-3", make, solve, HIGHS | PDLP, error, accuracy=1e-3, **details)
+
+
+def exact(name: str, make: Any, **details: Any) -> Workload:
+    return Workload(f"{name}, the exact LP", make, ours, HIGHS, error, **details)
+
+
+PUBLIC: dict[str, Any] = {"needs_data": True, "seeds": (0,)}
 WORKLOADS = {
-    "L1": Workload(
-        "rail507, a bound within 1e-3",
-        rail507,
-        partial(ours, finish=False, tol=1e-3),
-        HIGHS | PDLP,
-        must=15,
-        accuracy=1e-3,
-        **COMMON,
-    ),
-    "L2": Workload("rail507, the exact LP", rail507, ours, HIGHS, must=3, **COMMON),
+    "L1": bound("rail507", partial(public, "rail507"), must=15, **PUBLIC),
+    "L2": exact("rail507", partial(public, "rail507"), must=3, **PUBLIC),
+}
+VARIED = {
+    "C1": bound("random cover, 800 × 40,000", partial(generated, m=800, n=40_000, per_column=8)),
+    "C2": exact("rail516", partial(public, "rail516"), **PUBLIC),
+    "C3": exact("scpnrg1, 1,000 × 10,000", partial(public, "scpnrg1"), **PUBLIC),
+    "C4": exact("scp41, 200 × 1,000", partial(public, "scp41"), **PUBLIC),
+    "S6": exact("random cover, 20 × 60", partial(generated, m=20, n=60, per_column=3)),
 }

@@ -9,7 +9,7 @@ from scipy import optimize, sparse
 
 import subgrad as sg
 from benchmarks import readers
-from benchmarks.compare import linear
+from benchmarks.compare import linear, quantreg
 from benchmarks.compare.workload import Workload, data_file
 from benchmarks.tracked.instances import dense_regression, sparse_regression
 from subgrad._core.run.budget import Budget
@@ -42,10 +42,10 @@ def lad_error(instance: Any, x: np.ndarray) -> float:
     return 1 - b @ y / np.abs(A @ x - b).sum()
 
 
-def minimax_by_highs(instance: Any) -> np.ndarray:
+def minimax_by_highs(instance: Any, method: str = "highs-ipm") -> np.ndarray:
     A, b = instance
     n = A.shape[1]
-    return linear.highs(-b, np.vstack([A.T, np.ones(len(b))]), np.eye(n + 1)[n], (0, None), "highs-ipm")[1][:n]
+    return linear.highs(-b, np.vstack([A.T, np.ones(len(b))]), np.eye(n + 1)[n], (0, None), method)[1][:n]
 
 
 def minimax_error(instance: Any, x: np.ndarray) -> float:
@@ -155,7 +155,7 @@ WORKLOADS = {
         "median regression, dense 100,000 × 50",
         dense_regression,
         lad,
-        {"statsmodels": statsmodels} | LAD_PEERS,
+        {"statsmodels": statsmodels} | quantreg.settings("fn", "pfn") | LAD_PEERS,
         lad_error,
         25,
         against="statsmodels",

@@ -9,12 +9,14 @@ import time
 import warnings
 
 import subgrad as sg
+from benchmarks.compare.workload import SelfTimed
 from benchmarks.compare.workloads import WORKLOADS
 
 # Loaded before the clock starts.
 IMPORTS = {
     "statsmodels": "statsmodels.regression.quantile_regression",
     "QuantileRegressor": "sklearn.linear_model",
+    "LinearSVC": "sklearn.svm",
     "Clarabel": "cvxpy",
     "celer": "celer",
     "LARS": "sklearn.linear_model",
@@ -34,6 +36,9 @@ def measure(key: str, name: str, seed: int) -> dict[str, object]:
         signal.setitimer(signal.ITIMER_REAL, workload.time_cap)  # ends the process
         started = time.perf_counter()
         answer = solve(instance)
+        if isinstance(answer, SelfTimed):
+            answer, times = answer.x, [answer.seconds]
+            break
         times.append(time.perf_counter() - started)
     signal.setitimer(signal.ITIMER_REAL, 0)
     stage = answer.stage if isinstance(answer, sg.Result) else ""

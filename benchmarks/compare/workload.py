@@ -4,7 +4,14 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class SelfTimed(NamedTuple):
+    """The answer of a peer that repeats and times its own runs."""
+
+    x: Any
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -20,7 +27,7 @@ class Workload:
     ours: Callable[[Any], Any]
     peers: dict[str, Callable[[Any], Any]]
     error: Callable[[Any, Any], float]
-    must: float | None
+    must: float | None = None
     accuracy: float = 1e-6
     against: str | None = None
     needs_data: bool = False
