@@ -36,7 +36,7 @@ py.extension_module('cython_utility', utility, subdir: 'subgrad/_core', install:
 # One build folder holds all modules, so their names are unique.
 modules = {
   'run': ['budget', 'method'],
-  'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'qp'],
+  'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'basis', 'qp'],
   'objectives': ['objective', 'norms', 'function', 'algebra', 'smooth', 'losses', 'distances', 'max_affine', 'pieces',
     'lagrangian'],
   'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull'],
@@ -46,7 +46,7 @@ modules = {
     'search', 'ruled', 'infeasible_point', 'non_monotone', 'inexact_projection', 'primal_step', 'constrained',
     'switching', 'pool', 'bundle', 'dilation', 'volume',
   ],
-  'finish': ['prox', 'halpern'],
+  'finish': ['prox', 'halpern', 'ratio_test', 'pivoting', 'path'],
 }
 headers = include_directories('kernels')
 foreach folder, names : modules

@@ -24,7 +24,7 @@ from subgrad._inputs.matrices import stored
 from subgrad._run import Run
 from subgrad._types import Array, Vector
 
-MOST_ROWS = 6000
+_MOST_ROWS = 6000
 # QR replaces Cholesky where it costs next to nothing, and on a second attempt where it can be afforded.
 _NEGLIGIBLE_WORK, _CAREFUL_WORK = 4e4, 3e8
 _MOST_STEPS = 150
@@ -35,6 +35,8 @@ _TYPICAL_STEPS = 18
 
 
 def expected_work(rows: int, columns: int, entries: float) -> float:
+    if rows > _MOST_ROWS:
+        return np.inf
     gram = min(WORK_PER_FLOP * rows * rows * columns, WORK_PER_SPARSE_PRODUCT * entries**2 / columns)
     return _TYPICAL_STEPS * (
         2.5e5 + gram + WORK_PER_FLOP * rows**3 / 3 + 4.0 * rows * rows + 8 * entries + 100 * columns

@@ -45,6 +45,10 @@ class Kinks:
         lower, upper = self.box or (-np.inf, np.inf)
         return np.where(np.isinf(self.left), 0.0, lower), np.where(np.isinf(self.right), 0.0, upper)
 
+    @cached_property
+    def is_bounded(self) -> bool:
+        return self.box is not None and bool(np.isfinite(self.box[1] - self.box[0]).all())
+
     def confine(self, x: Vector) -> Vector:
         return np.clip(x, *self.bounds)
 
@@ -126,6 +130,10 @@ class Program:
     radius: float = 0.0
     ridge: Vector | None = None
     slacks: int = 0  # the last terms, which every working set keeps so that it has an interior
+
+    @property
+    def is_linear(self) -> bool:
+        return isinstance(self.cost, Kinks) and not self.radius and self.ridge is None
 
     def columns(self, terms: Indices) -> Matrix:
         if len(terms) == len(self.cost.right):

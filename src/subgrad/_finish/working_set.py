@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from subgrad._finish import highs, interior_point
+from subgrad._finish import exact, highs
 from subgrad._finish.active_set import restore_multipliers, restore_point
-from subgrad._finish.program import Judge, Kinks, Program, smallest
+from subgrad._finish.program import Judge, Program, smallest
 from subgrad._run import Run
 from subgrad._types import Indices, Vector
 
@@ -29,18 +29,16 @@ def _first_size(program: Program) -> int:
 
 
 def _engine_work(program: Program) -> tuple[float, float]:
-    """The expected work of one solve by the interior-point method and by HiGHS; inf where one cannot serve."""
+    """The expected work of one solve by our own methods and by HiGHS; inf where one cannot serve."""
     matrix = program.matrix
     columns = _first_size(program) * program.cost.width
-    entries = matrix.cost / 1.2 * columns / matrix.n if matrix.is_sparse else float(matrix.m) * columns
+    entries = matrix.entry_count * columns / matrix.n
     if not matrix.is_sparse and entries > _MOST_DENSE_ENTRIES:
         return np.inf, np.inf
     setup = min(matrix.m, columns) * matrix.cost if matrix.is_operator else 0.0
-    own = interior_point.expected_work(matrix.m, columns, entries) if matrix.m <= interior_point.MOST_ROWS else np.inf
-    linear = isinstance(program.cost, Kinks) and not program.radius and program.ridge is None
-    return setup + own, setup + highs.expected_work(matrix.m, columns, entries) * (
-        1 if matrix.is_sparse else 20
-    ) if linear else np.inf
+    own = exact.expected_work(matrix.m, columns, entries, is_linear=program.is_linear)
+    other = highs.expected_work(matrix.m, columns, entries) if program.is_linear else np.inf
+    return setup + own, setup + other * (1 if matrix.is_sparse else 20)
 
 
 def expected_work(program: Program) -> float:
@@ -94,10 +92,8 @@ def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y:
     for _ in range(_MOST_ROUNDS):
         part = _restricted(program, terms, rest)
         if use_own:
-            accuracy = min(max(1e-4 * run.tol, 1e-13), 1e-9) if attempt == 0 else 1e-13
-            point, y, error = interior_point.solve_by_interior_point(
-                part, run, accuracy, careful=attempt > 0, is_futile=partial(_misses_terms, program, rest, terms)
-            )
+            is_futile = partial(_misses_terms, program, rest, terms)
+            point, y, error = exact.solve_exactly(part, run, y, careful=attempt > 0, is_futile=is_futile)
         else:
             found = highs.solve_by_highs(part, run, (1000 + 5 * matrix.m) << 2 * min(attempt, 4))
             point, y, error = (*found, 0.0) if found else (rest[cost.entries(terms)], y, np.inf)
@@ -107,9 +103,9 @@ def solve_on_working_set(program: Program, run: Run, judge: Judge, x: Vector, y:
         if error < 1e-3 or not outside:
             x = rest.copy()
             x[cost.entries(terms)] = point
-            if wrong:
+            if wrong or not error:
                 judge.offer(x, y)
-            else:
+            if not (wrong or judge.proven):
                 _offer_purified(program, run, judge, x, y, min(own, other) + 20 * matrix.cost)
             if judge.proven or not wrong:
                 break

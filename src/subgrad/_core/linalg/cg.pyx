@@ -62,6 +62,14 @@ cdef class ConjugateGradient:
             self.start()
         return 0
 
+    def solve(self, c, double reduction, Py_ssize_t max_steps):
+        """u, once the residual has fallen by the factor `reduction`."""
+        self.residual[:] = sized(c, self.matrix.n)
+        with nogil:
+            self.start()
+            self.run(reduction * self.residual_norm, max_steps)
+        return np.array(self.solution)
+
     def least_squares(self, rhs, double reduction, double angle, Py_ssize_t max_steps):
         """The least-norm minimizer of ‖M u - rhs‖, approximately.
 

@@ -8,6 +8,7 @@ class Matrix:
     n: int
     budget: Budget
     cost: float
+    entry_count: float
     fuses: bool
     is_sparse: bool
     is_operator: bool

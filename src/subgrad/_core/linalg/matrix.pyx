@@ -57,6 +57,11 @@ cdef class Matrix:
         transform.apply(0, self.m, &self.image[0], 0)
         return self.adjoint(&self.image[0], out)
 
+    @property
+    def entry_count(self):
+        """The number of entries that an explicit copy would hold."""
+        return float(self.m) * self.n
+
     def dot(self, x):
         """A x."""
         result = np.empty(self.m)

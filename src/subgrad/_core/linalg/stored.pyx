@@ -175,6 +175,10 @@ cdef class StoredMatrix(Matrix):
     def is_sparse(self):
         return self.lines.starts is not None
 
+    @property
+    def entry_count(self):
+        return float(self.lines.size)
+
     def transposed(self):
         return StoredMatrix(
             self.lines, not self.by_rows, self.budget, self.line_scale, self.position_scale, self.entries

@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 from subgrad._core.linalg.vector import norm
-from subgrad._finish import active_set, interior_point, pipeline, working_set
+from subgrad._finish import active_set, exact, pipeline, working_set
 from subgrad._finish.least_squares import least_squares
 from subgrad._finish.program import Kinks, Program
 from subgrad._problems.fits.certificate import SHARP, Certificate
@@ -14,14 +14,8 @@ from subgrad._problems.scaling import equilibrate
 from subgrad._run import Run
 from subgrad._types import Vector
 
-# Up to this much work, the interior-point method goes first.
+# Up to this much work, an exact solve goes first.
 _DIRECT_WORK = 1.5e9
-
-
-def exact_work(columns: int, rows: float, entries: float) -> float:
-    if columns > interior_point.MOST_ROWS:
-        return np.inf
-    return interior_point.expected_work(columns, int(rows) + 1, entries)
 
 
 class _Outgrown(Exception):
@@ -73,15 +67,13 @@ class Finisher:
         run, program, matrix = self._run, self._program, self._program.matrix
         if self._offer_dual(self._start) and self.proven:
             return
-        entries = matrix.cost / 1.2 if matrix.is_sparse else float(matrix.m) * matrix.n
-        work = exact_work(matrix.m, matrix.n, entries)
+        work = exact.expected_work(matrix.m, matrix.n, matrix.entry_count, is_linear=program.is_linear)
         if work > max(_DIRECT_WORK, 3000 * matrix.cost) or matrix.is_operator:
             with contextlib.suppress(_Outgrown):
                 pipeline.finish(program, run, self, self._start, np.zeros(matrix.m), self._check)
             return
         run.stage = working_set.STAGE
-        accuracy = 1e-13 if careful else min(max(1e-5 * run.tol, 1e-13), 1e-9)
-        u, z, error = interior_point.solve_by_interior_point(program, run, accuracy, careful=careful)
+        u, z, error = exact.solve_exactly(program, run, np.zeros(matrix.m), careful=careful)
         self._offer_point(z, None)
         if error < 1e-3:
             self._offer_point(z, u)

@@ -67,7 +67,7 @@ class KinkedFit:
 
     def __init__(self, rows: Rows, budget: Budget, *, intercept: bool, l1: float = 0.0, l2: float = 0.0) -> None:
         self.rows, self._budget, self._intercept, self._l1, self._l2 = rows, budget, intercept, l1, l2
-        self.size = rows.n + intercept
+        self.size, self.is_linear = rows.n + intercept, not l2
         self.metric = Metric(rows, intercept=intercept)
         self._scales = np.where(self.metric.scales[: rows.n] > 0, self.metric.scales[: rows.n], 1.0)
 

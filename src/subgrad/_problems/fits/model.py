@@ -42,6 +42,7 @@ class Fit(Protocol):
     rows: Rows
     metric: Metric
     size: int  # of x, with the intercept
+    is_linear: bool  # whether it is a linear program
     floor: float  # the bound that a dual of zeros proves
 
     def prepare(self, x: Vector, value: float) -> float:

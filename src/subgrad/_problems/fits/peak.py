@@ -70,6 +70,8 @@ def _rise(block: Block, x: Vector) -> float:
 
 
 class PeakFit:
+    is_linear = True
+
     def __init__(self, rows: Rows, budget: Budget, *, absolute: bool) -> None:
         self.rows, self._budget, self._absolute, self.size = rows, budget, absolute, rows.n
         self.floor = 0.0 if absolute else -math.inf

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 
 from subgrad._core.linalg.vector import inner
+from subgrad._finish import exact
 from subgrad._problems.fits import descent
 from subgrad._problems.fits.certificate import SHARP, Certificate
 from subgrad._problems.fits.descent import Descent, Pass
-from subgrad._problems.fits.finishing import Finisher, exact_work
+from subgrad._problems.fits.finishing import Finisher
 from subgrad._problems.fits.model import Fit
 from subgrad._run import Run
 from subgrad._types import Vector
@@ -17,6 +18,7 @@ _STEPS_PER_WIDTH = 50
 _GATHERED = 2  # rows in a working set for each one in doubt
 _FEWEST = 3  # rows in doubt for each variable, below which the steps crawl
 _MOST_FAILURES = 3
+_DESCENT_WORK = 3e6  # what the steps cost at the least
 
 
 class Stages:
@@ -29,7 +31,7 @@ class Stages:
         count = min(count, self._fit.rows.m)
         if count > self._fit.rows.most_gathered:
             return math.inf
-        return exact_work(self._fit.size, count, count * self._entries_per_row)
+        return exact.expected_work(self._fit.size, int(count) + 1, count * self._entries_per_row, is_linear=self._fit.is_linear)
 
     def solve(self, *, finish: bool, warm: bool) -> None:
         fit, certificate, rows = self._fit, self._certificate, self._fit.rows
@@ -37,7 +39,7 @@ class Stages:
             certificate.evaluate(certificate.x)
         if certificate.proven:
             return
-        small = self._finishing_work(rows.m) <= 2 * self._finishing_work(self._fewest) < 1e9
+        small = self._finishing_work(rows.m) <= 2 * self._finishing_work(self._fewest) + _DESCENT_WORK < 1e9
         if finish and small:
             Finisher(fit.gather(certificate.x, SHARP, rows.m, None), self._run, certificate).solve(careful=False)
         if certificate.proven:

@@ -10,6 +10,8 @@ from subgrad._core.run.method import Outcome
 from subgrad._core.sets.affine import AffineSet
 from subgrad._finish import active_set, pipeline
 from subgrad._problems.pursuit import support
+from subgrad._problems.pursuit import homotopy
+from subgrad._problems.pursuit.ball import search_ball
 from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._problems.pursuit.data import Pursuit, Scaling
 from subgrad._problems.pursuit.feasibility import FeasibilityTest
@@ -23,6 +25,8 @@ from subgrad.sets import Set
 
 _PASSES_PER_SEARCH = 400
 _STEPS_BEFORE_FINISHING = 1024
+# Up to this cost of a product, the whole path is cheaper than a search that is steered from Python.
+_SMALL_COST = 3e4
 
 
 class _Solutions(Set):
@@ -51,30 +55,42 @@ class Stages:
             x, y = self._subgradient_steps(method, finish)
             if not finish:
                 return
-        if finish and not problem.weights.all():
-            run.stage = active_set.STAGE
-            free = np.flatnonzero(problem.weights == 0)
-            costless = active_set.restore_point(program, run, np.zeros_like(x), free, 1e-15, self._search_work)
-            self._certificate.offer(costless, None)
-        if finish and not program.radius:
-            run.stage = active_set.STAGE
-            found, solved = support.search_support(program, run, x, self._search_work)
-            if solved:
-                support.prove_point(program, run, self._certificate, found, y, self._search_work)
+        if finish:
+            x = self._search(x, y)
             if self._certificate.proven:
                 return
-            if not x.any() and norm(found) < 10:
-                x = program.cost.confine(found)
         if program.matrix.m >= program.matrix.n or not finish or not program.matrix.rdot(program.b).any():
             self._test_feasibility(None, self._search_work)
         pipeline.finish(program, run, self._certificate, x, y, self._check if finish else None)
+
+    def _search(self, x: Vector, y: Vector) -> Vector:
+        """Look for a sparse solution directly. Returns a start for the other stages."""
+        program, run, certificate, work = self._program, self._run, self._certificate, self._search_work
+        path_first = program.matrix.cost <= _SMALL_COST and not x.any()
+        if path_first:
+            homotopy.follow_path(program, run, certificate, np.inf)
+        if certificate.proven:
+            return x
+        run.stage, found = active_set.STAGE, x
+        if not self._problem.weights.all():
+            free = np.flatnonzero(self._problem.weights == 0)
+            certificate.offer(active_set.restore_point(program, run, np.zeros_like(x), free, 1e-15, work), None)
+        if not program.radius:
+            found, solved = support.search_support(program, run, x, work)
+            if solved:
+                support.prove_point(program, run, certificate, found, y, work)
+        elif not self._problem.is_complex:
+            found = search_ball(program, run, certificate, x, work)
+        if not (certificate.proven or path_first):
+            homotopy.follow_path(program, run, certificate, work / 4)
+        return program.cost.confine(found) if not x.any() and norm(found) < 10 else x
 
     def _check(self, x: Vector, y: Vector, work: float) -> None:
         program, run, certificate = self._program, self._run, self._certificate
         if not program.radius:
             support.check_equality(program, run, certificate, x, y, work)
         elif not self._problem.is_complex:
-            support.check_ball(program, run, certificate, x, work)
+            search_ball(program, run, certificate, x, work)
         if not certificate.proven and certificate.error > 1e-12:
             self._test_feasibility(y, 0.5 * work)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from subgrad._core.linalg.vector import inner, norm
+from subgrad._core.linalg.vector import norm
 from subgrad._finish.active_set import restore_multipliers, restore_point
 from subgrad._finish.least_squares import least_squares
-from subgrad._finish.program import Judge, Kinks, Program, smallest
+from subgrad._finish.program import Judge, Program, smallest
 from subgrad._run import Run
 from subgrad._types import Indices, Vector
 
@@ -88,36 +88,3 @@ def check_equality(program: Program, run: Run, judge: Judge, x: Vector, y: Vecto
     if misfit <= max(_EXACT, 1e-3 * run.tol):
         x[program.cost.entries(np.flatnonzero(program.cost.sizes(x) < max(misfit, 0.1 * _EXACT)))] = 0.0
         prove_point(program, run, judge, x, y, work)
-
-
-def check_ball(program: Program, run: Run, judge: Judge, x: Vector, work: float) -> None:
-    """Newton's method on the support and its signs, which fix the solution of a real problem with sigma > 0."""
-    matrix, cost = program.matrix, program.cost
-    assert isinstance(cost, Kinks)
-    end, signs, fewest, misses = run.budget.work + work, np.sign(x), np.inf, 0
-    while run.budget.work < end and misses < 3 and 0 < np.count_nonzero(signs) <= matrix.m:
-        run.count_step()
-        support = np.flatnonzero(signs)
-        columns, slopes = program.columns(support), signs[support] * cost.right[support]
-        start = program.b - columns.dot(x[support])
-        fit, unexplained = least_squares(columns, start, _EXACT, end - run.budget.work, angle=1e-11)
-        room = program.radius**2 - inner(unexplained, unexplained)
-        if room <= 0:
-            return
-        direction, _ = least_squares(columns.transposed(), slopes, 1e-12 * norm(slopes), end - run.budget.work)
-        if not direction.any():
-            return
-        penalty = np.sqrt(room) / norm(direction)
-        shrink, _ = least_squares(columns, direction, 1e-12 * norm(direction), end - run.budget.work, angle=1e-6)
-        values = x[support] + fit - penalty * shrink
-        x, y = np.zeros(matrix.n), unexplained / penalty + direction
-        kept = (values * signs[support] > 0) | (cost.left[support] == 0)
-        x[support[kept]] = values[kept]
-        judge.offer(x if kept.all() else None, y)
-        z = matrix.rdot(y)
-        entering = (signs == 0) & (cost.slack(x, z) < 0)
-        signs = np.where(entering, np.sign(z), np.sign(x))
-        changes = int(entering.sum() + (~kept).sum())
-        if not changes:
-            return
-        misses, fewest = 0 if changes < fewest else misses + 1, min(fewest, changes)

@@ -1,0 +1,3 @@
+class Basis:
+    m: int
+    def __init__(self, m: int) -> None: ...
