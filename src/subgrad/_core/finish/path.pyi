@@ -5,4 +5,6 @@ from subgrad._types import Vector
 class Homotopy(Method):
     x: Vector
     y: Vector
-    def __init__(self, matrix: Matrix, b: Vector, left: Vector, right: Vector, radius: float, capacity: int) -> None: ...
+    def __init__(
+        self, matrix: Matrix, b: Vector, left: Vector, right: Vector, radius: float, capacity: int
+    ) -> None: ...

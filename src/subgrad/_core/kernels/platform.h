@@ -28,4 +28,12 @@ static inline int sg_default_threads(void) { return omp_get_max_threads(); }
 static inline int sg_default_threads(void) { return 1; }
 #endif
 
+static inline int sg_take_ticket(int *counter) {
+#ifdef _MSC_VER
+    return InterlockedIncrement((long *)counter) - 1;
+#else
+    return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED);
+#endif
+}
+
 #endif

@@ -1,5 +1,6 @@
-/* Compressed lines. Scalar on purpose: vector gathers are slower than loads on many processors. */
+/* Compressed lines. No gather instructions: they are slower than single loads on many processors. */
 #include <stdint.h>
+#include <string.h>
 
 #include "kernels.h"
 #include "simd.h"
@@ -15,6 +16,21 @@ INLINE double as_entry(double a, int entries) {
 #define ENTRY(k) as_entry(values[k], entries)
 #define POSITION(k) index_at(positions, narrow, k)
 
+typedef struct { size_t first, second; } position_pair;
+
+/* The loops are bound by their loads, so two narrow positions are read at once where the byte order is known. */
+INLINE position_pair positions_at(const void *positions, int narrow, ptrdiff_t k) {
+    position_pair pair = {POSITION(k), POSITION(k + 1)};
+#if WIDTH > 2
+    if (narrow) {
+        uint64_t both;
+        memcpy(&both, (const int32_t *)positions + k, sizeof both);
+        pair.first = (uint32_t)both, pair.second = both >> 32;
+    }
+#endif
+    return pair;
+}
+
 INLINE void sparse_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
                           const double *x, double *out) {
     const double *values = a->values;
@@ -22,11 +38,21 @@ INLINE void sparse_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t 
     ptrdiff_t k = index_at(starts, narrow, first);
     for (ptrdiff_t i = 0; i < count; i++) {
         const ptrdiff_t end = index_at(starts, narrow, first + i + 1);
+#if WIDTH > 2
+        __m128d sums = _mm_setzero_pd();
+        for (; k + 2 <= end; k += 2) {
+            const position_pair at = positions_at(positions, narrow, k);
+            const __m128d two = entries == SG_PLAIN ? _mm_loadu_pd(values + k) : _mm_setr_pd(ENTRY(k), ENTRY(k + 1));
+            sums = _mm_fmadd_pd(two, _mm_loadh_pd(_mm_load_sd(x + at.first), x + at.second), sums);
+        }
+        double even = _mm_cvtsd_f64(sums), odd = _mm_cvtsd_f64(_mm_unpackhi_pd(sums, sums));
+#else
         double even = 0, odd = 0;
         for (; k + 2 <= end; k += 2) {
             even += ENTRY(k) * x[POSITION(k)];
             odd += ENTRY(k + 1) * x[POSITION(k + 1)];
         }
+#endif
         if (k < end) even += ENTRY(k) * x[POSITION(k)];
         k = end;
         out[i] = even + odd;
@@ -50,8 +76,13 @@ INLINE void sparse_scatter(const sg_lines *a, int narrow, int entries, ptrdiff_t
         for (int t = 0; t < alive; t++) {
             const ptrdiff_t i = live[t], end = index_at(starts, narrow, first + i + 1);
             const double weight = weights[i];
-            for (ptrdiff_t k = index_at(starts, narrow, first + i); k < end; k++)
-                out[POSITION(k)] += weight * ENTRY(k);
+            ptrdiff_t k = index_at(starts, narrow, first + i);
+            for (; k + 2 <= end; k += 2) {
+                const position_pair at = positions_at(positions, narrow, k);
+                out[at.first] += weight * ENTRY(k);
+                out[at.second] += weight * ENTRY(k + 1);
+            }
+            if (k < end) out[POSITION(k)] += weight * ENTRY(k);
         }
     }
 }

@@ -11,7 +11,7 @@ cdef class Transform:
     cdef void apply(self, Py_ssize_t first, Py_ssize_t count, double* values, int part) noexcept nogil:
         """Map entries first, ..., first + count - 1 in place. `first` is even.
 
-        Parts run at once, so each keeps its own sums; part < budget.threads.
+        Parts run at once, so each keeps its own sums; part < budget.most_parts.
         """
 
 

@@ -8,7 +8,7 @@ cdef class StoredMatrix(Matrix):
     cdef readonly object line_scale, position_scale
     cdef const double* line_factors
     cdef const double* position_factors
-    cdef int entries, parts
+    cdef int entries, threads, parts
     cdef Py_ssize_t block
     cdef Py_ssize_t[::1] edges
     cdef double[::1] scaled_input, durations

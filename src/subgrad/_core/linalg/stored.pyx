@@ -17,12 +17,15 @@ from subgrad._core.linalg.vector cimport (
 )
 from subgrad._core.run.budget cimport Budget
 
+cdef extern from "platform.h" nogil:
+    int sg_take_ticket(int* counter)
+
 cdef enum:
     MAX_BLOCK = 512
 
 # A block's entries stay in the first-level cache between the two halves of a sweep.
 cdef Py_ssize_t ENTRIES_PER_BLOCK = 2048
-cdef double WORK_PER_THREAD = 3e4
+cdef double WORK_PER_THREAD = 3e4, WORK_PER_PART = 1e5
 
 
 cdef const double* factors(scale, Py_ssize_t n) except? NULL:
@@ -60,7 +63,9 @@ cdef class StoredMatrix(Matrix):
         self.position_factors = factors(position_scale, length)
         self.block = min(MAX_BLOCK, max(4, ENTRIES_PER_BLOCK * lines.count // (lines.size + 1) // 4 * 4))
         # Each part adds a vector of sums, which must stay cheap beside its share of the entries.
-        self.parts = <int>max(1, min(budget.threads, self.cost / (WORK_PER_THREAD + 2 * length)))
+        self.threads = <int>max(1, min(budget.threads, self.cost / (WORK_PER_THREAD + 2 * length)))
+        cdef int affordable = <int>min(budget.most_parts, self.cost / (WORK_PER_PART + 20 * length))
+        self.parts = self.threads * max(1, affordable // self.threads) if self.threads > 1 else 1
         self.scaled_input = np.empty(length)
         if self.parts > 1:
             self.partial_sums = np.empty((self.parts - 1, length + 8))
@@ -118,7 +123,8 @@ cdef class StoredMatrix(Matrix):
     ) except -1 nogil:
         """Gather x along each line into line_out, or scatter weights into out, or both through a transform."""
         cdef Py_ssize_t length = self.lines.raw.length
-        cdef int part
+        cdef int part, thread, tickets = self.threads
+        cdef int* next_part = &tickets
         self.budget.spend(self.cost)
         if x != NULL and self.position_factors != NULL:
             multiply(length, x, self.position_factors, &self.scaled_input[0])
@@ -128,10 +134,14 @@ cdef class StoredMatrix(Matrix):
             for part in range(self.parts):
                 self.traverse_part(part, x, line_out, transform, weights, out)
         else:
-            for part in prange(self.parts, num_threads=self.parts, schedule="static"):
-                self.durations[part] = -self.budget.seconds()
-                self.traverse_part(part, x, line_out, transform, weights, out)
-                self.durations[part] += self.budget.seconds()
+            # Each thread starts on a part of its own, which may still be in its cache.
+            for thread in prange(self.threads, num_threads=self.threads, schedule="static"):
+                part = thread
+                while part < self.parts:
+                    self.durations[part] = -self.budget.seconds()
+                    self.traverse_part(part, x, line_out, transform, weights, out)
+                    self.durations[part] += self.budget.seconds()
+                    part = sg_take_ticket(next_part)
             self.budget.rate_team(started, self.parts, &self.durations[0])
         if out != NULL:
             for part in range(self.parts - 1):
@@ -203,7 +213,7 @@ cdef class StoredMatrix(Matrix):
         self.budget.charge(self.cost * min(1.0, 8.0 * len(index) / self.n))
         line_scale, position_scale = self.line_scale, self.position_scale
         if self.by_rows:
-            lines, position_scale = self.lines.take_positions(index, self.parts), subset(position_scale, index)
+            lines, position_scale = self.lines.take_positions(index, self.threads), subset(position_scale, index)
         else:
             lines, line_scale = self.lines.take_lines(index), subset(line_scale, index)
         return StoredMatrix(lines, self.by_rows, self.budget, line_scale, position_scale, self.entries)

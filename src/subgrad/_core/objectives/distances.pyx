@@ -49,7 +49,7 @@ cdef class DistanceSum(RowSum):
 
     def __init__(self, Matrix matrix, weights, squares):
         """`squares` are the squared lengths of the rows."""
-        self.distances = DistanceTerms(matrix.m, matrix.budget.threads)
+        self.distances = DistanceTerms(matrix.m, matrix.budget.most_parts)
         self.distances.weights, self.distances.squares = sized(weights, matrix.m), sized(squares, matrix.m)
         self.distances.near, self.offset = np.zeros(matrix.m, np.uint8), zeros(matrix.n)
         super().__init__(matrix, self.distances)

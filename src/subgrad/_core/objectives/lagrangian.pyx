@@ -43,7 +43,7 @@ cdef class CoreDual(Objective):
         size = self.payload.shape[0]
         if (columns.m, columns.n) != (size, self.n):
             raise ValueError("the core has the wrong shape")
-        self.columns, self.terms = columns, ColumnTerms(size, columns.budget.threads)
+        self.columns, self.terms = columns, ColumnTerms(size, columns.budget.most_parts)
         self.terms.c, self.terms.lower, self.terms.upper = sized(c, size), sized(lower, size), sized(upper, size)
         self.terms.x, self.linear, self.constant = self.payload, sized(linear, self.n), constant
 
@@ -62,9 +62,14 @@ cdef class CoreDual(Objective):
 
 
 def best_per_row(
-    const index_t[::1] starts, const index_t[::1] rows, const double[::1] scores, Py_ssize_t m, int count, double limit
+    const index_t[::1] starts,
+    const index_t[::1] rows,
+    const Py_ssize_t[::1] columns,
+    const double[::1] scores,
+    Py_ssize_t m,
+    int count,
 ):
-    """For a CSC matrix, the `count` columns of least score up to `limit` in each row, padded with -1."""
+    """For each row of a CSC matrix, where in `columns` its `count` entries of least score are, padded with -1."""
     result = np.full((m, count), -1, np.intp)
     cdef Py_ssize_t[:, ::1] best = result
     cdef double[:, ::1] least = np.full((m, count), np.inf)
@@ -72,14 +77,14 @@ def best_per_row(
     cdef Py_ssize_t i, j, k, at
     cdef double score
     with nogil:
-        for j in range(min(scores.shape[0], starts.shape[0] - 1)):
+        for j in range(min(scores.shape[0], columns.shape[0])):
             score = scores[j]
-            for k in range(starts[j], starts[j + 1] if score <= limit else 0):
+            for k in range(starts[columns[j]], starts[columns[j] + 1]):
                 i, at = rows[k], count - 1
                 if score < worst[i]:
-                    while at and scores[j] < least[i, at - 1]:
+                    while at and score < least[i, at - 1]:
                         least[i, at], best[i, at] = least[i, at - 1], best[i, at - 1]
                         at -= 1
-                    least[i, at], best[i, at] = scores[j], j
+                    least[i, at], best[i, at] = score, j
                     worst[i] = least[i, count - 1]
     return result

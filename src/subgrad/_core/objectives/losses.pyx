@@ -8,9 +8,9 @@ from subgrad._core.linalg.vector cimport add_multiple, clear, dot, kernels, size
 cdef class RowTerms(Transform):
     """Turns products into slopes, and adds the terms' values to `sums[part, 0]`."""
 
-    def __init__(self, Py_ssize_t m, int threads):
+    def __init__(self, Py_ssize_t m, int parts):
         # Each part has cache lines of its own.
-        self.m, self.sums = m, np.zeros((threads, 16))
+        self.m, self.sums = m, np.zeros((parts, 16))
 
     cdef void reset(self) noexcept nogil:
         clear(self.sums.shape[0] * self.sums.shape[1], &self.sums[0, 0])
@@ -29,8 +29,8 @@ cdef class KinkTerms(RowTerms):
     cdef const double[::1] b, left, right
     cdef bint uniform
 
-    def __init__(self, b, left, right, int threads):
-        super().__init__(len(b), threads)
+    def __init__(self, b, left, right, int parts):
+        super().__init__(len(b), parts)
         self.b, self.uniform = sized(b, self.m), np.ndim(left) == 0
         self.left, self.right = [sized(side, 1 if self.uniform else self.m) for side in (left, right)]
 
@@ -45,8 +45,8 @@ cdef class SquareTerms(RowTerms):
 
     cdef const double[::1] b
 
-    def __init__(self, b, int threads):
-        super().__init__(len(b), threads)
+    def __init__(self, b, int parts):
+        super().__init__(len(b), parts)
         self.b = sized(b, self.m)
 
     cdef void apply(self, Py_ssize_t first, Py_ssize_t count, double* values, int part) noexcept nogil:
@@ -58,7 +58,7 @@ cdef class RowSum(Objective):
     """For terms that are never negative."""
 
     def __init__(self, Matrix matrix, RowTerms terms):
-        if terms.m != matrix.m or terms.sums.shape[0] < matrix.budget.threads:
+        if terms.m != matrix.m or terms.sums.shape[0] < matrix.budget.most_parts:
             raise ValueError("the terms do not match the matrix")
         super().__init__(matrix.n, matrix.m, 0.0)
         self.matrix, self.terms = matrix, terms
@@ -85,7 +85,7 @@ cdef class RampTerms(RowTerms):
 
 def ramp_sums(Matrix matrix, b, weight, low, x, double shift, double width):
     """One pass for the smoothed gradient, and the five sums of the kernel `ramps`."""
-    cdef RampTerms terms = RampTerms(matrix.m, matrix.budget.threads)
+    cdef RampTerms terms = RampTerms(matrix.m, matrix.budget.most_parts)
     cdef const double[::1] point = sized(x, matrix.n)
     gradient = np.empty(matrix.n)
     cdef double[::1] out = gradient

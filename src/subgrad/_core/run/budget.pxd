@@ -1,5 +1,5 @@
 cdef class Budget:
-    cdef readonly int threads
+    cdef readonly int threads, most_parts
     cdef readonly double work
     cdef public object on_poll
     cdef double started, deadline, next_reading, next_poll, serial_until, loss, pause

@@ -4,6 +4,7 @@ class OutOfTime(BaseException): ...
 
 class Budget:
     threads: int
+    most_parts: int
     work: float
     elapsed: float
     remaining: float

@@ -13,6 +13,8 @@ cdef extern from "platform.h" nogil:
 cdef double WORK_BETWEEN_READINGS = 2e4
 cdef double SECONDS_BETWEEN_POLLS = 0.025
 cdef double TOLERATED_LOSS = 0.005
+# Cores differ in speed, so a faster one takes more parts of a pass.
+cdef int PARTS_PER_THREAD = 8
 cdef bint may_thread = SG_OPENMP
 
 
@@ -39,6 +41,7 @@ cdef class Budget:
 
     def __init__(self, threads=None):
         self.threads = (threads or sg_default_threads()) if may_thread else 1
+        self.most_parts = 1 if self.threads == 1 else PARTS_PER_THREAD * self.threads
         self.started = sg_seconds()
         self.deadline = INFINITY
         self.next_poll = self.started + SECONDS_BETWEEN_POLLS
