@@ -12,7 +12,6 @@ from benchmarks.compare import linear
 from benchmarks.compare.workload import Workload, data_file
 
 
-
 def ours(instance: Any, **options: Any) -> sg.Result:
     result = sg.lagrangian_bound(*instance, lb=1, **options)
     assert result.status == sg.Status.OPTIMAL or not options.get("finish", True)

@@ -205,7 +205,7 @@ class LeastSquares(_OnRows):
     """
 
     def _compile(self, n: int, budget: Budget) -> Compiled:
-        return losses.RowSum(self._matrix.bind(budget), losses.SquareTerms(self._b, budget.threads))
+        return losses.RowSum(self._matrix.bind(budget), losses.SquareTerms(self._b, budget.most_parts))
 
 
 class AbsoluteDeviations(_OnRows):
@@ -226,7 +226,7 @@ class AbsoluteDeviations(_OnRows):
     _slopes: tuple[Vector | float, Vector | float] = -1.0, 1.0
 
     def _compile(self, n: int, budget: Budget) -> Compiled:
-        return losses.RowSum(self._matrix.bind(budget), losses.KinkTerms(self._b, *self._slopes, budget.threads))
+        return losses.RowSum(self._matrix.bind(budget), losses.KinkTerms(self._b, *self._slopes, budget.most_parts))
 
 
 class Pinball(AbsoluteDeviations):

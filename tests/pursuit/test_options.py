@@ -21,9 +21,9 @@ def assert_consistent(result):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("limit", [0, 1, 7, 100])
+@pytest.mark.parametrize("limit", [0, 1, 7, 50, 100, 300])
 def test_max_iter(method, limit):
-    result = sg.basis_pursuit(A, B, method=method, max_iter=limit, history=True)
+    result = sg.basis_pursuit(A, B, method=method, max_iter=limit, history=True, tol=0 if limit > 50 else 1e-6)
     assert (result.status, result.success, result.nit) == (sg.Status.ITERATION_LIMIT, False, limit)
     assert {name: len(column) for name, column in result.history.items()} == dict.fromkeys(
         ("value", "bound", "violation", "step", "time"), limit
@@ -96,12 +96,13 @@ def test_progress_appears_on_request_only(capsys):
     assert "gap" in capsys.readouterr().err
 
 
-def test_an_operator_that_turns_nonfinite():
+@pytest.mark.parametrize("sound_calls", [3, 20, 100])
+def test_an_operator_that_turns_nonfinite(sound_calls):
     calls = []
 
     def matvec(x):
         calls.append(None)
-        return A @ x * (np.nan if len(calls) > 300 else 1)
+        return A @ x * (np.nan if len(calls) > sound_calls else 1)
 
     result = sg.basis_pursuit(LinearOperator(A.shape, matvec, A.T.dot, dtype=float), B)
     assert result.status == sg.Status.NONFINITE

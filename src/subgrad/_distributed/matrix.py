@@ -95,6 +95,11 @@ class DaskMatrix(OperatorMatrix):
         else:
             super().__init__(m, n, view.forward, view.adjoint, view.budget, cost)
 
+    @property
+    def entry_count(self) -> float:
+        table = self._view.table
+        return float(self.m) * self.n * (min(table.work / table.m / table.n, 1.0) if self.is_sparse else 1.0)
+
     def _axes(self) -> tuple[_Axis, _Axis]:
         view = self._view
         return (view.columns, view.rows) if self._flipped else (view.rows, view.columns)

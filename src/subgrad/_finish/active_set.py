@@ -43,7 +43,7 @@ def restore_multipliers(
     end = matrix.budget.work + work
     pinned = np.zeros(len(cost.right), dtype=bool)
     scale = np.abs(cost.right)
-    best, least, misses = y, np.inf, 0
+    best, least, misses, may_end = y, np.inf, 0, margin > 0
     z = matrix.rdot(y) if y.any() else np.zeros(matrix.n)
     while True:
         slack = cost.slack(x, z)
@@ -61,13 +61,17 @@ def restore_multipliers(
         pinned[outside] = True
         pinned |= slack < 0.5 * margin * scale
         pinned &= slack < 2 * margin * scale + rounding
-        terms = np.flatnonzero(pinned)
+        # With no new strays, the last digits are needed only where a slope has no room. That is tried once.
+        is_last, may_end = may_end and not fresh, may_end and bool(fresh)
+        terms = np.flatnonzero(pinned & (slack < 0.1 * margin * scale) if is_last else pinned)
         entries, size = cost.entries(terms), scale[terms]
         wanted = cost.subset(terms).nearest_slopes(x[entries], z[entries], margin * size)
         finest = max(accuracy * size.min(), 0.25 * rounding)
         target = max(finest, 0.1 * norm(wanted - z[entries])) if fresh and margin else finest
-        change, _ = least_squares(
+        change, unmet = least_squares(
             program.columns(terms).transposed(), wanted - z[entries], target, end - matrix.budget.work
         )
+        if not y.any() and norm(unmet) > 2 * target > 0.1 * norm(wanted):
+            return best  # no y gives even the support its slopes
         y = y + change
         z = matrix.rdot(y)

@@ -26,7 +26,11 @@ def solve_exactly(
     A `careful` solve is a second attempt, which the interior-point method makes to full precision.
     """
     size = program.matrix.m, program.matrix.n, program.matrix.entry_count
-    if program.is_linear and not careful and simplex.expected_work(*size) <= _PREFERENCE * interior_point.expected_work(*size):
+    if (
+        program.is_linear
+        and not careful
+        and simplex.expected_work(*size) <= _PREFERENCE * interior_point.expected_work(*size)
+    ):
         found = simplex.solve_by_simplex(program, run, y)
         if found:
             return found

@@ -49,6 +49,7 @@ class _InteriorPoint:
         self.orthogonal = orthogonal_work(*array.shape) < (_CAREFUL_WORK if careful else _NEGLIGIBLE_WORK)
         if sparse.issparse(array) and (self.orthogonal or array.shape[0] * array.shape[1] < 5 * array.nnz + 1e5):
             array = array.toarray()
+        array = array.tocsc() if sparse.issparse(array) else array
         if self.orthogonal and not program.radius and program.ridge is None:
             self.rows = independent_rows(array)
             array = array[self.rows]
@@ -92,21 +93,23 @@ class _InteriorPoint:
     def _scaled_columns(self) -> Any:
         """A Θ^½."""
         if isinstance(self.terms, Segments):
-            root = self.terms.root
-            return self.array @ sparse.diags_array(root) if sparse.issparse(self.array) else self.array * root
+            return self.array * self.terms.root
         w = self.terms.w[:, 1:]
         stretch = 2 / (1 + np.sqrt(1 + 2 * (w * w).sum(axis=1)))
         roots = self.terms.eta[:, None] * (np.eye(2) + stretch[:, None, None] * w[:, :, None] * w[:, None, :])
         return self.array @ sparse.bsr_array((roots, np.arange(len(w)), np.arange(len(w) + 1))).tocsr()
 
     def _factorize(self) -> Factorization:
-        columns = self._scaled_columns()
         if self.orthogonal:
+            columns = self._scaled_columns()
             columns = np.hstack([columns, np.diag(np.sqrt(self.ridge))]) if self.ridge.any() else columns
             return OrthogonalFactorization(
                 np.hstack([columns, self.ball.theta_root()]) if self.ball else columns, self.budget
             )
-        normal = outer_gram(columns, self.budget)
+        if isinstance(self.terms, Segments):
+            normal = outer_gram(self.array, self.budget, self.terms.root)
+        else:
+            normal = outer_gram(self._scaled_columns(), self.budget)
         normal[np.diag_indices_from(normal)] += self.ridge
         if self.ball:
             self.ball.add_theta(normal)

@@ -6,31 +6,45 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import blas, lapack
 
+from subgrad._core.linalg.gram import add_outer_products
 from subgrad._core.run.budget import Budget
 from subgrad._types import Array, Indices, Vector
 
 _FLOPS_PER_PIECE = 2e9
 WORK_PER_FLOP = 0.025
-WORK_PER_SPARSE_PRODUCT = 5.0
+WORK_PER_SPARSE_PRODUCT = 1.0
 
 
-def outer_gram(factor: Any, budget: Budget) -> Array:
-    """The lower triangle of factor · factorᵀ, in Fortran order."""
-    m = factor.shape[0]
+def _add_light_columns(factor: Any, weights: Vector, gram: Array, budget: Budget) -> Indices:
+    """Add the columns with so few entries that BLAS would be slower, and return the others."""
+    m, work = len(gram), WORK_PER_SPARSE_PRODUCT * np.diff(factor.indptr).astype(np.float64) ** 2
+    is_heavy = work > WORK_PER_FLOP * m * m + m
+    light = np.flatnonzero(~is_heavy)
+    pieces = int(work[light].sum() / (WORK_PER_FLOP * _FLOPS_PER_PIECE)) + 1
+    for columns in np.array_split(light, pieces) if pieces > 1 else [light]:
+        budget.charge(work[columns].sum())
+        add_outer_products(factor.data, factor.indptr, factor.indices, columns, weights, gram)
+    return np.flatnonzero(is_heavy)
+
+
+def outer_gram(factor: Any, budget: Budget, roots: Vector | None = None) -> Array:
+    """The lower triangle of F Fᵀ for F = factor · diag(roots), in Fortran order."""
+    m, n = factor.shape
     gram, chunk = np.zeros((m, m), order="F"), max(16, int(_FLOPS_PER_PIECE / m**2))
-    if m <= 100 and not sparse.issparse(factor):
+    if sparse.issparse(factor):
+        factor, roots = factor.tocsc(), np.ones(n) if roots is None else roots
+        factor = factor if factor.has_canonical_format else factor.tocoo().tocsc()
+        heavy = _add_light_columns(factor, roots * roots, gram, budget)
+        if not len(heavy):
+            return gram
+        factor, roots = factor[:, heavy], roots[heavy]
+    elif m <= 100:
         # OpenBLAS does pieces this small on one thread. Its pool, once woken, spins against the passes that follow.
         chunk = 400_000 // (m * (m + 1))
-    if sparse.issparse(factor):
-        factor = factor.tocsc()
-        counts = np.diff(factor.indptr).astype(np.float64)
-        heavy = WORK_PER_SPARSE_PRODUCT * counts**2 > WORK_PER_FLOP * m * m + m
-        light, factor = factor[:, ~heavy] if heavy.any() else factor, factor[:, heavy]
-        budget.charge(WORK_PER_SPARSE_PRODUCT * np.square(counts[~heavy]).sum() + m * m)
-        gram = (light @ light.T).toarray(order="F")
     for first in range(0, factor.shape[1], chunk):
         part = factor[:, first : first + chunk]
         part = part.toarray() if sparse.issparse(part) else part
+        part = part if roots is None else part * roots[first : first + chunk]
         budget.charge(WORK_PER_FLOP * m * part.size + part.size)
         by_columns = part.flags.f_contiguous
         gram = blas.dsyrk(1.0, part if by_columns else part.T, 1.0, gram, not by_columns, lower=1, overwrite_c=1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from subgrad._core.finish.pivoting import DualSimplex
+from subgrad._core.linalg.stored import StoredMatrix
 from subgrad._core.run.method import Outcome
 from subgrad._finish.program import Kinks, Program
 from subgrad._inputs.matrices import stored
@@ -16,7 +17,7 @@ _STEPS_PER_ROW = 2
 def expected_work(rows: int, columns: int, entries: float) -> float:
     if rows > _MOST_ROWS:
         return np.inf
-    pricing = min(1.2 * entries, 0.15 * rows * columns) + 3 * columns
+    pricing = min(1.2 * entries, 0.15 * rows * columns) + 8 * columns
     return 5e4 + _STEPS_PER_ROW * rows * (0.1 * rows * rows + pricing + 500)
 
 
@@ -30,7 +31,7 @@ def solve_by_simplex(program: Program, run: Run, y: Vector) -> tuple[Vector, Vec
     """x, y and their error, which is inf where y shows infeasibility. None if it cannot start or does not finish."""
     matrix, cost = program.matrix, program.cost
     assert isinstance(cost, Kinks)
-    if matrix.is_operator:
+    if not isinstance(matrix, StoredMatrix):
         matrix = stored(matrix.explicit(), run.budget)
     z = matrix.rdot(y) if y.any() else np.zeros(matrix.n)
     if not cost.is_bounded and (wrong := np.flatnonzero((overshoot := _overshoot(cost, z)) > 0)).size:

@@ -140,6 +140,7 @@ class InexactProjection(Solver):
     lam: float = 0.025
     max_inner: int = 10_000
     _stage = "inexact-projection"
+    _reviews_per_doubling = 2  # a review calls the linear oracle three times
 
     def __post_init__(self) -> None:
         check_rule(self.step)

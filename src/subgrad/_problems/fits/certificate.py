@@ -5,15 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from subgrad._problems.fits.descent import Pass
+from subgrad._problems.fits.descent import SHARP, Pass
 from subgrad._problems.fits.model import Fit, WorkingSet
 from subgrad._problems.fits.peak import Unbounded
 from subgrad._problems.fits.rows import Block
 from subgrad._result import relative_gap
 from subgrad._run import Answer, Run
 from subgrad._types import Array, Vector
-
-SHARP = 1e-300  # a width that leaves the kinks as they are
 
 
 def _zeros(block: Block) -> Vector:

@@ -14,6 +14,7 @@ from subgrad._run import Run
 from subgrad._types import Vector
 
 STAGE = "subgradient"
+SHARP = 1e-300  # a width that leaves the kinks as they are
 _MEMORY = 12
 _MOST_TRIALS = 40
 

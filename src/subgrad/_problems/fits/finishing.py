@@ -8,7 +8,8 @@ from subgrad._core.linalg.vector import norm
 from subgrad._finish import active_set, exact, pipeline, working_set
 from subgrad._finish.least_squares import least_squares
 from subgrad._finish.program import Kinks, Program
-from subgrad._problems.fits.certificate import SHARP, Certificate
+from subgrad._problems.fits.certificate import Certificate
+from subgrad._problems.fits.descent import SHARP
 from subgrad._problems.fits.model import WorkingSet
 from subgrad._problems.scaling import equilibrate
 from subgrad._run import Run

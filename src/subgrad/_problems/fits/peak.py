@@ -1,6 +1,7 @@
 """The largest row: min max(Ax - b), or min ‖Ax - b‖∞."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from subgrad._core.linalg.vector import inner
 from subgrad._core.run.budget import Budget
 from subgrad._finish.program import Kinks
 from subgrad._inputs.matrices import stored
-from subgrad._problems.fits.descent import Pass
+from subgrad._problems.fits.descent import SHARP, Pass
 from subgrad._problems.fits.kinked import ROUNDING
 from subgrad._problems.fits.metric import Metric
 from subgrad._problems.fits.model import WorkingSet, design
@@ -52,6 +53,16 @@ def _highest(block: Block, x: Vector, absolute: bool, count: int, quota: Any) ->
     residual = block.image(x) - block.b
     index = nearest_rows(-(np.abs(residual) if absolute else residual), count, quota)
     return block.take(index), block.first + index, block.b[index], np.where((residual[index] < 0) & absolute, -1.0, 1.0)
+
+
+def _peaks(block: Block, x: Vector, absolute: bool, run: int) -> tuple[Any, Indices, Vector, Vector]:
+    """The highest of every `run` rows. Sorted data has its highest rows side by side, where they say the same."""
+    residual = block.image(x) - block.b
+    runs = np.pad(residual, (0, -len(residual) % run), "edge").reshape(-1, run)
+    firsts = np.arange(0, len(residual), run)
+    index = firsts + runs.argmax(axis=1)
+    index = np.append(index, firsts + runs.argmin(axis=1)) if absolute else index
+    return block.take(index), block.first + index, block.b[index], np.repeat([1.0, -1.0], len(firsts))[: len(index)]
 
 
 def scattered(block: Block, index: Indices, values: Vector) -> Vector:
@@ -102,12 +113,26 @@ class PeakFit:
         return Pass(tops.max(), tops.max() + width * math.log(total), gradient, count, self.metric.total / self.rows.m)
 
     def gather(self, x: Vector, width: float, count: int, trial: Vector | None) -> WorkingSet:
-        rows, n, found = self.rows, self.size, []
+        rows, found = self.rows, []
         for at, number in [(x, count)] + ([] if trial is None or count >= rows.m else [(trial, count // 2)]):
             found += rows.map(_highest, at, self._absolute, number, quotas(rows, number, _depths, at, self._absolute))
         if self._absolute and count >= rows.m:
             found += [(part, index, b, -signs) for part, index, b, signs in found]
-        parts = [part for part, *_ in found]
+        return self._working_set(found, x, width)
+
+    def exchanges(self, count: int) -> Callable[[Vector], WorkingSet]:
+        """Gives sets that each add about `count` rows, which are high at the given point, to those before."""
+        found: list[tuple[Any, ...]] = []
+        run = self.rows.m * (1 + self._absolute) // count + 1
+
+        def grown(x: Vector) -> WorkingSet:
+            found.extend(self.rows.map(_peaks, x, self._absolute, run))
+            return self._working_set(found, x, SHARP)
+
+        return grown
+
+    def _working_set(self, found: list[tuple[Any, ...]], x: Vector, width: float) -> WorkingSet:
+        rows, n, parts = self.rows, self.size, [part for part, *_ in found]
         index, b, signs = (np.concatenate(column) for column in list(zip(*found, strict=True))[1:])
         if isinstance(parts[0], Matrix):
             assert isinstance(rows, LocalRows)

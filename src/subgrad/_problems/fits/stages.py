@@ -6,10 +6,11 @@ from collections.abc import Callable
 from subgrad._core.linalg.vector import inner
 from subgrad._finish import exact
 from subgrad._problems.fits import descent
-from subgrad._problems.fits.certificate import SHARP, Certificate
-from subgrad._problems.fits.descent import Descent, Pass
+from subgrad._problems.fits.certificate import Certificate
+from subgrad._problems.fits.descent import SHARP, Descent, Pass
 from subgrad._problems.fits.finishing import Finisher
 from subgrad._problems.fits.model import Fit
+from subgrad._problems.fits.peak import PeakFit
 from subgrad._run import Run
 from subgrad._types import Vector
 
@@ -18,6 +19,8 @@ _STEPS_PER_WIDTH = 50
 _GATHERED = 2  # rows in a working set for each one in doubt
 _FEWEST = 3  # rows in doubt for each variable, below which the steps crawl
 _MOST_FAILURES = 3
+_EXCHANGED = 16  # rows that an exchange adds for each variable
+_MOST_EXCHANGES = 10
 _DESCENT_WORK = 3e6  # what the steps cost at the least
 
 
@@ -31,7 +34,9 @@ class Stages:
         count = min(count, self._fit.rows.m)
         if count > self._fit.rows.most_gathered:
             return math.inf
-        return exact.expected_work(self._fit.size, int(count) + 1, count * self._entries_per_row, is_linear=self._fit.is_linear)
+        return exact.expected_work(
+            self._fit.size, int(count) + 1, count * self._entries_per_row, is_linear=self._fit.is_linear
+        )
 
     def solve(self, *, finish: bool, warm: bool) -> None:
         fit, certificate, rows = self._fit, self._certificate, self._fit.rows
@@ -42,6 +47,8 @@ class Stages:
         small = self._finishing_work(rows.m) <= 2 * self._finishing_work(self._fewest) + _DESCENT_WORK < 1e9
         if finish and small:
             Finisher(fit.gather(certificate.x, SHARP, rows.m, None), self._run, certificate).solve(careful=False)
+        elif finish and isinstance(fit, PeakFit):
+            self._exchange(fit)
         if certificate.proven:
             return
         x, width, count = self._descend(finish and not small, warm)
@@ -60,6 +67,19 @@ class Stages:
                 continue
             x, trial, count = certificate.x, finisher.trial, 2 * count if finisher.is_outgrown or failures else count
             del finisher  # before the next set is gathered
+
+    def _exchange(self, fit: PeakFit) -> None:
+        """Few rows decide a maximum. Where a solve on a few is as cheap as some passes, add those its answer misses."""
+        count, certificate = _EXCHANGED * fit.size + 200, self._certificate
+        if count > fit.rows.m / 8 or self._finishing_work(4 * count) > 8 * fit.rows.cost + _DESCENT_WORK:
+            return
+        grown, x = fit.exchanges(count), certificate.x
+        for _ in range(min(_MOST_EXCHANGES, fit.rows.most_gathered // count)):
+            finisher = Finisher(grown(x), self._run, certificate)
+            finisher.solve(careful=False)
+            if certificate.proven or finisher.trial is None or not finisher.is_outgrown:
+                return
+            x = finisher.trial
 
     def _descend(self, finish: bool, warm: bool) -> tuple[Vector, float, int]:
         """Narrow the width until few rows are in doubt. Returns the point, the width, and how many rows to gather."""

@@ -7,15 +7,15 @@ import numpy as np
 
 from subgrad._constraints import Constraints
 from subgrad._core.linalg.vector import inner
-from subgrad._core.objectives.lagrangian import CoreDual, best_per_row
+from subgrad._core.objectives.lagrangian import CoreDual
 from subgrad._core.run.method import Outcome
 from subgrad._core.sets.simple import BoxSet
 from subgrad._core.solvers.volume import VolumeSteps
-from subgrad._finish.program import smallest
 from subgrad._inputs.matrices import row_squares
 from subgrad._options import Plan
 from subgrad._problems.general.certificate import Certificate as GeneralCertificate
 from subgrad._problems.general.stages import Stages
+from subgrad._problems.lagrangian.core import Core
 from subgrad._problems.lagrangian.relaxation import Certificate, Relaxation
 from subgrad._result import Status
 from subgrad._run import Run, Stop
@@ -25,8 +25,6 @@ from subgrad._types import Vector
 from subgrad.sets import Box
 
 STAGE = "volume"
-_COLUMNS_PER_ROW = 7
-_BEST_PER_ROW = 4
 _LONGEST_BURST = 200
 
 
@@ -46,22 +44,18 @@ class Ascent:
         self._problem, self._run, self._certificate = problem, run, certificate
         matrix, (m, n) = problem.matrix, (problem.matrix.m, problem.matrix.n)
         self._rows = _row_factors(problem)
-        self._matrix = matrix.scaled(self._rows, np.ones(n))
+        scaled = matrix.scaled(self._rows, np.ones(n))
         lb, ub = (
             np.where(np.isfinite(a), a, np.where(np.isfinite(b), b, 0.0))
             for a, b in ((problem.lb, problem.ub), (problem.ub, problem.lb))
         )
         self._lower, self._upper = self._finite_box(np.maximum(np.abs(lb), np.abs(ub)))
-        self._sides, size = (lb, ub), _COLUMNS_PER_ROW * m + 200
-        self._size = n if n < 3 * size or matrix.is_operator else size
-        self._objective = CoreDual(lb * self._rows, ub * self._rows, self._size)
+        self._sides, self._core = (lb, ub), Core(problem, scaled, self._lower, self._upper)
+        self._objective = CoreDual(lb * self._rows, ub * self._rows, self._core.size)
         self.u = np.zeros(m) if u0 is None else np.clip(u0, *problem.signs)
-        self._value, reduced = self._price(self.u)
-        self._reduced, self._limit, self._found = reduced, np.inf, 0
-        self._cut = np.inf
-        self._rest, self._sign = np.where(problem.c < 0, self._upper, self._lower), np.where(problem.c < 0, -1.0, 1.0)
-        self._core, self.x = np.zeros(0, np.intp), np.where(reduced < 0, self._upper, self._lower)
-        self._choose_core(reduced, np.zeros(0))
+        self._value, self._reduced = self._price(self.u)
+        self.x = np.where(self._reduced < 0, self._upper, self._lower)
+        self._core.renew(self._objective, self._reduced, np.zeros(0), afresh=True)
         setting = self._objective, BoxSet(*problem.signs), self.u / self._rows, run.budget, run.tol, True
         self._search = VolumeSteps(setting, Volume.weight, Volume.patience)
         self._search.begin()
@@ -87,38 +81,6 @@ class Ascent:
         sides = np.where(u > 0, problem.lb, np.where(u < 0, problem.ub, 0.0))
         return inner(u, sides) + inner(reduced, np.where(reduced < 0, self._upper, self._lower)), reduced
 
-    def _choose_core(self, reduced: Vector, mean: Vector) -> Vector:
-        """Keep the columns that the mean uses, and add those of least reduced cost. Returns the new core's mean."""
-        problem, n = self._problem, len(reduced)
-        if self._size == n and len(self._core):
-            return mean
-        rest, doubt, moved = self._rest, reduced * self._sign, mean - self._rest[self._core]
-        used = self._core[np.abs(moved) > 1e-3 * (self._upper[self._core] - self._lower[self._core])]
-        first = -2 * np.abs(doubt).max() - 1e-300
-        if self._size < n and getattr(problem.source, "format", None) == "csc":
-            # A row without a column in the core would let its multiplier run off.
-            best = best_per_row(
-                problem.source.indptr, problem.source.indices, doubt, len(self.u), _BEST_PER_ROW, self._limit
-            )
-            best = best[best >= 0]
-            self._limit = np.inf if len(best) < self._found else 2 * np.abs(doubt[best]).max(initial=0.0)
-            self._found, doubt[best] = len(best), 2 * first
-        doubt[used] = first
-        x = rest.copy()
-        x[self._core] = mean
-        # Few columns are anywhere near the cut, and ranking only those is faster.
-        near = np.flatnonzero(doubt <= self._cut)
-        near = near if len(near) >= self._size else np.arange(n)
-        self._core = core = near[smallest(doubt[near], self._size)]
-        self._cut = 1.5 * abs(doubt[core].max())
-        outside = rest.copy()
-        outside[core] = 0.0
-        linear = self._matrix.dot(outside) if outside.any() else np.zeros(self._matrix.m)
-        columns = (self._matrix if self._size == n else self._matrix.columns(core)).transposed()
-        sides = self._lower[core], self._upper[core]
-        self._objective.set_core(columns, problem.c[core], *sides, linear, -inner(problem.c, outside))
-        return x[core]
-
     def climb(self, gain: float, *, persist: bool) -> None:
         """Go on until the last quarter of the steps has raised the bound by less than the share `gain`."""
         run, search, burst, values = self._run, self._search, 10, [(0, self._value)]
@@ -130,14 +92,14 @@ class Ascent:
             # A core that promised more than the full pass gives has gone stale, and needs shorter bursts.
             is_stale = promised - value > 0.5 * (promised - self._value) + 1e-12 * abs(value)
             burst = max(5, 2 * burst // 3) if is_stale else min(2 * burst, _LONGEST_BURST)
-            self.x = self._rest.copy()
-            self.x[self._core] = mean
+            self.x = self._core.point(mean)
             # A little below the best, the new core will recover. Far below, the steps were too bold.
             is_lost = self._value - value > 0.03 * abs(self._value)
             if value > self._value:
                 self.u, self._value, self._reduced = u, value, reduced
-            if self._size < len(reduced):
-                mean = self._choose_core(np.minimum(reduced, self._reduced) if is_lost else reduced, mean)
+            if not self._core.is_whole:
+                reduced = np.minimum(reduced, self._reduced) if is_lost else reduced
+                mean = self._core.renew(self._objective, reduced, mean, afresh=is_lost)
                 aim = min(search.gain, 0.01 * abs(self._value) or math.inf) if is_lost else search.gain
                 search.resume((self.u if is_lost else u) / self._rows, mean, aim)
             values.append((search.nit, self._value))

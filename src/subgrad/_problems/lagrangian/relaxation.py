@@ -156,7 +156,9 @@ class Certificate:
 
     @property
     def proven(self) -> bool:
-        return self._ray is None and self.bound > -math.inf and self.error <= self._run.tol
+        if self._ray is not None or self.bound == -math.inf or self._relative > max(self._run.tol, 1e-11):
+            return False
+        return self.error <= self._run.tol
 
     def standing(self) -> tuple[float, float, float]:
         return self._value, self.bound, self._excess.max()

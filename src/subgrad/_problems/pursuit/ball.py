@@ -4,13 +4,40 @@ import numpy as np
 
 from subgrad._core.linalg.cg import ConjugateGradient
 from subgrad._core.linalg.vector import inner, norm
-from subgrad._finish.program import Judge, Kinks, Program
+from subgrad._finish.program import Judge, Kinks, Program, smallest
 from subgrad._run import Run
-from subgrad._types import Vector
+from subgrad._types import Array, Vector
 
-_LEVEL_RATIO = 0.4
-_ROUGH = 0.1
-_MOST_MISSES = 4
+_LEVEL_RATIO = 0.35
+_MOST_WRONG = 0.4
+_ROUGH, _FINE = 0.2, 1e-3
+_ROUGH_STEPS = 12
+_SHARES = 1.0, 0.5, 0.25, 0.1, 0.02
+_MOST_MISSES = 6
+
+
+class _Support:
+    """The lasso ½‖Ax - b‖² + level g(x) on a set of terms with fixed signs."""
+
+    def __init__(self, program: Program, cost: Kinks, signs: Vector) -> None:
+        self.terms = np.flatnonzero(signs)
+        self.columns, self._b = program.columns(self.terms), program.b
+        self.prices, self.solver = signs[self.terms] * cost.right[self.terms], ConjugateGradient(self.columns)
+        self._signs = signs[self.terms] * (cost.left[self.terms] < 0)
+
+    def is_wrong(self, values: Vector) -> Array:
+        return values * self._signs < 0
+
+    def descend(self, start: Vector, misfit: float, goal: Vector, level: float) -> tuple[Vector, Vector, bool]:
+        """Go toward `goal`, cut off at zero, while the lasso falls. Returns x, its residual, and if it arrived."""
+        ceiling = (0.5 * misfit**2 + level * inner(self.prices, start)) * (1 + 1e-13)
+        for share in _SHARES:
+            values = start + share * (goal - start)
+            values[self.is_wrong(values)] = 0.0
+            residual = self._b - self.columns.dot(values)
+            if 0.5 * inner(residual, residual) + level * inner(self.prices, values) <= ceiling:
+                break
+        return values, residual, share == 1
 
 
 def search_ball(program: Program, run: Run, judge: Judge, x: Vector, work: float) -> Vector:
@@ -21,44 +48,44 @@ def search_ball(program: Program, run: Run, judge: Judge, x: Vector, work: float
     matrix, cost, end = program.matrix, program.cost, run.budget.work + work
     assert isinstance(cost, Kinks)
     residual = program.b - matrix.dot(x) if x.any() else program.b
-    z, signs, drift = matrix.rdot(residual), np.sign(x), np.zeros(matrix.n)
-    level, fewest, misses, changes = _first_level(cost, x, z), np.inf, 0, 1
+    z, drift, signs = matrix.rdot(residual), np.zeros(matrix.n), np.zeros(matrix.n)
+    level, least, misses = _first_level(cost, x, z), np.inf, 0
     while run.budget.work < end and misses < _MOST_MISSES and level > 0:
-        entering = np.flatnonzero((z > level * cost.right) | (z < level * cost.left))
-        entering = entering[signs[entering] == 0]
-        signs[entering], changes = np.sign(z[entering]), changes + len(entering)
-        if changes:
-            support = np.flatnonzero(signs)
-            if not 0 < len(support) <= matrix.m:
-                break
-            columns, prices = program.columns(support), signs[support] * cost.right[support]
-            solver = ConjugateGradient(columns)
+        before, signs = signs, _signs(cost, x, z, level, matrix.m)
+        if not 0 < np.count_nonzero(signs) <= matrix.m:
+            break
+        if not (is_settled := np.array_equal(signs, before)):
+            support = _Support(program, cost, signs)
         run.count_step()
-        steps = int((end - run.budget.work) / (4 * columns.cost)) + 1
-        reduction = _ROUGH if changes else 1e-3
-        values = x[support] + solver.solve(z[support] - level * prices, reduction, steps)
-        # As the level rises, x falls at the rate `drift`, and the residual grows at the rate `image`.
-        drift[support] += solver.solve(prices - columns.gram(drift[support]), 3 * _ROUGH, steps)
-        residual, image = program.b - columns.dot(values), columns.dot(drift[support])
-        rise = _rise_to_radius(residual, image, program.radius)
-        is_final = rise > (_LEVEL_RATIO - 1) * level
-        rise = rise if is_final else (_LEVEL_RATIO - 1) * level
-        level, values, residual = level + rise, values - rise * drift[support], residual + rise * image
-        leaving = support[(values * signs[support] <= 0) & (cost.left[support] < 0)]
-        x = np.zeros(matrix.n)
-        x[support], x[leaving], signs[leaving], drift[leaving] = values, 0.0, 0.0, 0.0
-        if len(leaving):
-            residual = program.b - columns.dot(x[support])
-        z = matrix.rdot(residual)
+        terms, columns, prices = support.terms, support.columns, support.prices
+        steps = min(int((end - run.budget.work) / (4 * columns.cost)) + 1, 1000 if is_settled else _ROUGH_STEPS)
+        goal = x[terms] + support.solver.solve(z[terms] - level * prices, _FINE if is_settled else _ROUGH, steps)
+        # As the level rises, x falls at the rate `drift`.
+        drift[terms] += support.solver.solve(prices - columns.gram(drift[terms]), 2 * _ROUGH, steps)
+        rise = _rise_to_radius(program.b - columns.dot(goal), columns.dot(drift[terms]), program.radius)
+        # While many terms turn out wrong, the level waits for the support to catch up.
+        lowest = (_LEVEL_RATIO - 1) * level * max(1 - support.is_wrong(goal).mean() / _MOST_WRONG, 0.0)
+        is_final, rise = rise > lowest, max(rise, lowest)
+        values, residual, is_whole = support.descend(x[terms], norm(residual), goal - rise * drift[terms], level + rise)
+        x, z, level = np.zeros(matrix.n), matrix.rdot(residual), level + rise * (1.0 if is_whole else 0.5)
+        x[terms], drift[terms[values == 0]] = values, 0.0
         if is_final:
-            error = norm(z[support] - level * prices) / level
-            if not changes and np.abs(z[support] / level - prices).max() <= max(run.tol, 1e-12) * np.abs(prices).max():
+            errors = (z[terms] / level - prices)[values != 0]
+            if np.abs(errors).max(initial=0.0) <= max(run.tol, 1e-12) * np.abs(prices).max():
                 judge.offer(x, residual / level)
                 if judge.proven:
                     break
-            misses, fewest = 0 if error < 0.7 * fewest else misses + 1, min(fewest, error)
-        changes = len(leaving)
+            misses, least = 0 if norm(errors) < 0.8 * least else misses + 1, min(least, norm(errors))
     return x
+
+
+def _signs(cost: Kinks, x: Vector, z: Vector, level: float, rows: int) -> Vector:
+    """Those of x, and of the slopes that exceed their price the most. Too many columns would fit the noise."""
+    signs, entering = np.sign(x), np.flatnonzero((z > level * cost.right) | (z < level * cost.left))
+    entering, room = entering[x[entering] == 0], (rows - int(np.count_nonzero(signs))) // 5 + 1
+    entering = entering[smallest(level * cost.right[entering] - np.abs(z[entering]), max(room, 1))]
+    signs[entering] = np.sign(z[entering])
+    return signs
 
 
 def _first_level(cost: Kinks, x: Vector, z: Vector) -> float:

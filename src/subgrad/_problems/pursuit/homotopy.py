@@ -1,6 +1,7 @@
 """The homotopy stage. It needs a product for each term of the support, however alike the columns are."""
 
 from subgrad._core.finish.path import Homotopy
+from subgrad._core.linalg.stored import StoredMatrix
 from subgrad._core.run.method import Outcome
 from subgrad._finish.program import Judge, Kinks, Program
 from subgrad._problems.pursuit import support
@@ -13,7 +14,7 @@ _STEPS_PER_TERM = 6
 def follow_path(program: Program, run: Run, judge: Judge, work: float) -> None:
     """Does nothing unless the data is real and stored, and every term has a price."""
     matrix, cost = program.matrix, program.cost
-    if not isinstance(cost, Kinks) or matrix.is_operator or cost.right.min() < 1e-100:
+    if not (isinstance(cost, Kinks) and isinstance(matrix, StoredMatrix)) or cost.right.min() < 1e-100:
         return
     # The support's columns are held dense, in no more room than the matrix takes.
     capacity = int(min(matrix.m, matrix.n, max(matrix.entry_count, 1e5) / matrix.m, work / matrix.cost))

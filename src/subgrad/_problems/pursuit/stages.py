@@ -9,8 +9,7 @@ from subgrad._core.objectives.norms import ComplexL1Norm, L1Norm
 from subgrad._core.run.method import Outcome
 from subgrad._core.sets.affine import AffineSet
 from subgrad._finish import active_set, pipeline
-from subgrad._problems.pursuit import support
-from subgrad._problems.pursuit import homotopy
+from subgrad._problems.pursuit import homotopy, support
 from subgrad._problems.pursuit.ball import search_ball
 from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._problems.pursuit.data import Pursuit, Scaling

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.vector import norm
 from subgrad._finish.active_set import restore_multipliers, restore_point
 from subgrad._finish.least_squares import least_squares
@@ -13,6 +14,8 @@ _SHARE_OF_ROWS = 0.35
 _BOLDNESS = 2.0
 _MARGIN = 0.05
 _EXACT = 1e-13
+# A round of the search ends once its residual has fallen this far, or is this near orthogonal to the columns.
+_REDUCTION, _ANGLE = 1e-2, 0.08
 
 
 def _ranked(program: Program, x: Vector, residual: Vector, count: int) -> Indices:
@@ -38,11 +41,11 @@ def search_support(program: Program, run: Run, x: Vector, work: float) -> tuple[
         entries, columns = cost.entries(terms), program.columns(terms)
         values = x[entries]
         residual = program.b - columns.dot(values)
-        target = max(1e-3 * norm(residual), 0.1 * _EXACT)
-        change, residual = least_squares(columns, residual, target, end - run.budget.work, angle=0.03)
+        target = max(_REDUCTION * norm(residual), 0.1 * _EXACT)
+        change, residual = least_squares(columns, residual, target, end - run.budget.work, angle=_ANGLE)
         values += change
         if norm(residual) <= max(target, 1e-4):
-            pruned = _pruned_solution(program, terms, values, norm(residual), end - run.budget.work)
+            pruned = _pruned_solution(program, terms, columns, values, norm(residual), end - run.budget.work)
             if pruned is not None:
                 return pruned, True
         x = np.zeros(matrix.n)
@@ -52,7 +55,9 @@ def search_support(program: Program, run: Run, x: Vector, work: float) -> tuple[
     return x, False
 
 
-def _pruned_solution(program: Program, terms: Indices, values: Vector, misfit: float, work: float) -> Vector | None:
+def _pruned_solution(
+    program: Program, terms: Indices, columns: Matrix, values: Vector, misfit: float, work: float
+) -> Vector | None:
     """The solution of Ax = b on the entries that stand out from the misfit, if there is one."""
     cost = program.cost
     for level in (misfit, _EXACT):
@@ -61,8 +66,7 @@ def _pruned_solution(program: Program, terms: Indices, values: Vector, misfit: f
             return None
         if level == _EXACT != misfit and len(kept) == len(terms):
             break
-        terms, values = terms[kept], values[cost.entries(kept)]
-        columns = program.columns(terms)
+        terms, values, columns = terms[kept], values[cost.entries(kept)], columns.columns(cost.entries(kept))
         change, residual = least_squares(columns, program.b - columns.dot(values), 0.02 * _EXACT, work, angle=1e-3)
         if norm(residual) > _EXACT:
             return None
@@ -75,7 +79,7 @@ def _pruned_solution(program: Program, terms: Indices, values: Vector, misfit: f
 def prove_point(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, work: float) -> None:
     judge.offer(x, None)
     margin = 0.0 if y.any() and judge.error < 1e-3 else _MARGIN
-    judge.offer(None, restore_multipliers(program, run, x, y, margin, 1e-3 * run.tol, work))
+    judge.offer(None, restore_multipliers(program, run, x, y, margin, 0.1 * run.tol, work))
 
 
 def check_equality(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, work: float) -> None:
