@@ -8,13 +8,10 @@ import subgrad
 
 LAYERS = [
     {"_types", "_core"},
-    {"_inputs", "_highs", "_progress", "_result"},
-    {"_run", "_sequences"},
-    {"_functions", "steps", "datasets"},
-    {"objectives", "_sets"},
-    {"sets", "_constraints"},
-    {"_solvers"},
-    {"_options", "_finish"},
+    {"_inputs"},
+    {"_driver", "datasets"},
+    {"_blocks", "objectives", "sets", "steps"},
+    {"_solvers", "_finish"},
     {"_problems", "_distributed"},
     {"compat", "plot"},
     {"_cli", "__init__"},
@@ -40,7 +37,9 @@ def test_imports_point_down():
     for path in (path for path in SOURCE.rglob("*") if path.suffix in (".py", ".pyx", ".pxd")):
         level = LEVEL[path.relative_to(SOURCE).parts[0].removesuffix(".py")]
         upward += [
-            (path.relative_to(SOURCE).as_posix(), name) for name in imported(path) if LEVEL.get(name, 10) > level
+            (path.relative_to(SOURCE).as_posix(), name)
+            for name in imported(path)
+            if LEVEL.get(name, len(LAYERS)) > level
         ]
     # The one exception: a Dask matrix is handed to its own storage, which is imported on use.
     assert upward == [("_inputs/matrices.py", "_distributed")]

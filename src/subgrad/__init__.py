@@ -3,6 +3,7 @@
 from importlib.metadata import version as _version
 
 from subgrad import datasets, objectives, plot, sets, steps
+from subgrad._driver.result import Result, Status
 from subgrad._problems.fits.interface import (
     chebyshev_fit,
     geometric_median,
@@ -15,7 +16,6 @@ from subgrad._problems.general.check import check_subgradient
 from subgrad._problems.general.interface import minimize
 from subgrad._problems.lagrangian.interface import lagrangian_bound, lagrangian_dual
 from subgrad._problems.pursuit.interface import basis_pursuit
-from subgrad._result import Result, Status
 from subgrad._solvers.infeasible_point import InfeasiblePoint
 from subgrad._solvers.primal_steps import CompositePolyak, DoubleStep, PrimalStep, Switching, UnboundedSwitching
 from subgrad._solvers.projected import InexactProjection, NonMonotone, ProjectedSubgradient
@@ -56,3 +56,8 @@ __all__ = [
     "sets",
     "steps",
 ]
+
+# Pickles name a class by its module, so the public name keeps them readable when private files move.
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type):
+        _public.__module__ = __name__

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from subgrad._blocks.functions import Function, Maximum, Objective
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.objectives import distances, losses, max_affine, norms, smooth
 from subgrad._core.objectives.objective import Objective as Compiled
 from subgrad._core.run.budget import Budget
-from subgrad._functions import Function, Maximum, Objective
 from subgrad._inputs import values
 from subgrad._inputs.matrices import check_matrix, row_squares, stored
 from subgrad._inputs.samples import label_signs, sample_shares

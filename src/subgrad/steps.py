@@ -9,11 +9,12 @@ asked for ε up to ``mu * a_k``, or, by the rules with a target, ``mu * relaxati
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
+from subgrad._blocks.sequences import Decay, SequenceLike, check_sequence, compile_sequence, settle
 from subgrad._core.steps import rules
 from subgrad._inputs import values
-from subgrad._sequences import Decay, SequenceLike, check_sequence, compile_sequence, settle
 
 __all__ = ["Decay", "Exogenous", "Level", "Normalized", "Polyak", "Scheduled"]
+Decay.__module__ = __name__  # the name that pickles store
 
 
 @dataclass(frozen=True)

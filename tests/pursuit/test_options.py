@@ -96,14 +96,17 @@ def test_progress_appears_on_request_only(capsys):
     assert "gap" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("sound_calls", [3, 20, 100])
-def test_an_operator_that_turns_nonfinite(sound_calls):
-    calls = []
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+def test_an_operator_that_turns_nonfinite(share):
+    calls, sound_calls = [], np.inf
 
     def matvec(x):
         calls.append(None)
         return A @ x * (np.nan if len(calls) > sound_calls else 1)
 
-    result = sg.basis_pursuit(LinearOperator(A.shape, matvec, A.T.dot, dtype=float), B)
+    operator = LinearOperator(A.shape, matvec, A.T.dot, dtype=float)
+    assert sg.basis_pursuit(operator, B).success
+    calls, sound_calls = [], share * len(calls)
+    result = sg.basis_pursuit(operator, B)
     assert result.status == sg.Status.NONFINITE
     assert_consistent(result)

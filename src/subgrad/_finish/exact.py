@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from subgrad._driver.run import Run
 from subgrad._finish import interior_point, simplex
 from subgrad._finish.program import Program
-from subgrad._run import Run
 from subgrad._types import Vector
 
 # Degenerate programs take the interior-point method several times its usual steps, and it ends off the vertex.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from subgrad._driver.highs import linprog
+from subgrad._driver.run import Run
 from subgrad._finish.cones import Segments
 from subgrad._finish.program import Kinks, Program
-from subgrad._highs import linprog
-from subgrad._run import Run
 from subgrad._types import Vector
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.run.budget import Budget
+from subgrad._driver.run import Run
 from subgrad._finish.cones import Block, Cones, Residual, Segments
 from subgrad._finish.normal_equations import (
     WORK_PER_FLOP,
@@ -21,7 +22,6 @@ from subgrad._finish.normal_equations import (
 )
 from subgrad._finish.program import Kinks, Program
 from subgrad._inputs.matrices import stored
-from subgrad._run import Run
 from subgrad._types import Array, Vector
 
 _MOST_ROWS = 6000

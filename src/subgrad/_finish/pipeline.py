@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from subgrad._driver.run import Run
 from subgrad._finish import active_set, primal_dual, working_set
 from subgrad._finish.program import Judge, Program
-from subgrad._run import Run
 from subgrad._types import Vector
 
 # Tries to turn estimates x and y into an exact answer for the judge, within an allowance of work.

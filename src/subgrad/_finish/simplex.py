@@ -5,9 +5,9 @@ import numpy as np
 from subgrad._core.finish.pivoting import DualSimplex
 from subgrad._core.linalg.stored import StoredMatrix
 from subgrad._core.run.method import Outcome
+from subgrad._driver.run import Run
 from subgrad._finish.program import Kinks, Program
 from subgrad._inputs.matrices import stored
-from subgrad._run import Run
 from subgrad._types import Vector
 
 _MOST_ROWS = 2000

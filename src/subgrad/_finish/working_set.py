@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from subgrad._driver.run import Run
 from subgrad._finish import exact, highs
 from subgrad._finish.active_set import restore_multipliers, restore_point
 from subgrad._finish.program import Judge, Program, smallest
-from subgrad._run import Run
 from subgrad._types import Indices, Vector
 
 STAGE = "working-set"

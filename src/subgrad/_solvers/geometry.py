@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from scipy import linalg, sparse
 
-from subgrad._constraints import euclidean_norms
+from subgrad._blocks.constraints import euclidean_norms
 from subgrad._core.geometry import bregman
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.sets.convex_set import ConvexSet

@@ -5,13 +5,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from subgrad import steps
-from subgrad._constraints import split
+from subgrad._blocks.constraints import split
+from subgrad._blocks.sequences import SequenceLike, check_sequence, compile_sequence, decay_power, settle
 from subgrad._core.objectives.pieces import Pieces, Single
 from subgrad._core.solvers import primal_step, switching
 from subgrad._core.solvers.search import Search
 from subgrad._core.steps.sequence import Sequence
 from subgrad._inputs import values
-from subgrad._sequences import SequenceLike, check_sequence, compile_sequence, decay_power, settle
 from subgrad._solvers.geometry import Euclidean, GeometryLike, check_geometry
 from subgrad._solvers.solver import Solver, Task, warn_unproven
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from subgrad import steps
+from subgrad._blocks.sequences import Decay, SequenceLike, check_sequence, compile_sequence, decay_power, settle
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.solvers.inexact_projection import FrankWolfeSteps
 from subgrad._core.solvers.non_monotone import NonMonotoneSearch
 from subgrad._core.solvers.ruled import RuledSearch
 from subgrad._core.solvers.search import Search
 from subgrad._inputs import values
-from subgrad._sequences import Decay, SequenceLike, check_sequence, compile_sequence, decay_power, settle
 from subgrad._solvers.solver import Solver, Task, check_rule, warn_unproven
 
 

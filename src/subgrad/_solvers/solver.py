@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from subgrad import steps
-from subgrad._constraints import Constraints
+from subgrad._blocks.constraints import Constraints
+from subgrad._blocks.functions import Objective as Function
 from subgrad._core.linalg.vector import norm
 from subgrad._core.objectives.objective import Objective
 from subgrad._core.run.budget import Budget
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.solvers.search import Search
-from subgrad._functions import Objective as Function
 from subgrad._inputs import values
 from subgrad._types import Array, Vector
 from subgrad.sets import Set

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from subgrad._constraints import LinearBlock, euclidean_norms
+from subgrad._blocks.constraints import LinearBlock, euclidean_norms
+from subgrad._blocks.sequences import settle
 from subgrad._core.geometry.bregman import Geometry
 from subgrad._core.objectives.pieces import Pieces
 from subgrad._core.sets.convex_set import ConvexSet
@@ -15,7 +16,6 @@ from subgrad._core.solvers.search import Search
 from subgrad._core.solvers.volume import VolumeSteps
 from subgrad._inputs import values
 from subgrad._inputs.matrices import check_matrix
-from subgrad._sequences import settle
 from subgrad._solvers.solver import Solver, Task
 
 # Up to this many variables, a bundle can hold enough cuts to enclose a minimum.

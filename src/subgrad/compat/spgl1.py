@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from subgrad._driver.result import Result, Status
+from subgrad._driver.run import Run, Stop
 from subgrad._inputs import values
 from subgrad._inputs.matrices import NonFiniteProduct
 from subgrad._problems.pursuit.interface import basis_pursuit
-from subgrad._result import Result, Status
-from subgrad._run import Run, Stop
 from subgrad._types import Array, MatrixLike
 from subgrad.compat._recovery.joint import JointPursuit
 from subgrad.compat._recovery.lasso import Lasso

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from subgrad._driver.result import relative_gap
+from subgrad._driver.run import Answer, Run
 from subgrad._problems.fits.descent import SHARP, Pass
 from subgrad._problems.fits.model import Fit, WorkingSet
 from subgrad._problems.fits.peak import Unbounded
 from subgrad._problems.fits.rows import Block
-from subgrad._result import relative_gap
-from subgrad._run import Answer, Run
 from subgrad._types import Array, Vector
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from subgrad._core.linalg.vector import inner
-from subgrad._run import Run
+from subgrad._driver.run import Run
 from subgrad._types import Vector
 
 STAGE = "subgradient"

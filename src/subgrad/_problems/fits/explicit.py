@@ -1,31 +1,20 @@
 """Fits through the general solver: with a method that the caller chose, or over a set."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from subgrad._constraints import Constraints
 from subgrad._core.objectives.function import Function
-from subgrad._options import Plan
+from subgrad._driver.result import Result, Status
+from subgrad._driver.run import Answer, Stop
 from subgrad._problems.fits.descent import Pass
 from subgrad._problems.fits.peak import scattered
 from subgrad._problems.fits.rows import Block, Rows
 from subgrad._problems.general.certificate import Certificate
 from subgrad._problems.general.stages import Stages
-from subgrad._result import Result, Status
-from subgrad._run import Answer, Stop
-from subgrad._solvers.solver import Task
+from subgrad._problems.options import Plan
 from subgrad._types import Vector
 from subgrad.sets import Set
-
-
-def _task(call: Callable[..., tuple[Any, ...]], x0: Vector, region: Set, plan: Plan, payload: int = 0) -> Task:
-    n, budget = len(x0), plan.run.budget
-    objective, compiled = Function(n, call, False, payload), region._compile(n, budget)
-    return Task(
-        objective, compiled, x0, budget, plan.run.tol, region, Constraints((), n), None, plan.limit, payload=payload
-    )
 
 
 def chosen_method(evaluate: Callable[[Vector], Pass], x0: Vector, plan: Plan) -> Callable[[], None]:
@@ -36,7 +25,7 @@ def chosen_method(evaluate: Callable[[Vector], Pass], x0: Vector, plan: Plan) ->
         result = evaluate(x)
         return result.value, result.gradient
 
-    task = _task(call, x0, Set(), plan)
+    task = plan.task(Function(len(x0), call, False, 0), x0, Set())
     stages = Stages(task, plan, Certificate(task, plan.run))
 
     def run() -> None:
@@ -76,7 +65,7 @@ def minimax_over(region: Set, rows: Rows, x0: Vector, plan: Plan) -> Result:
                 answer.dual = rows.vector(scattered, np.array(list(slots)), self.payload[: len(slots)])
             return answer
 
-    task = _task(call, x0, region, plan, size)
+    task = plan.task(Function(len(x0), call, False, size), x0, region, payload=size)
     task.is_polyhedral = True
     certificate = WithRows(task, plan.run)
     return plan.run.execute(Stages(task, plan, certificate).solve, certificate, plan.limit)

@@ -5,8 +5,9 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from subgrad._blocks.sets.base import check_set
+from subgrad._driver.result import Result
 from subgrad._inputs import values
-from subgrad._options import Options, Plan
 from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.explicit import chosen_method, minimax_over
 from subgrad._problems.fits.kinked import KinkedFit
@@ -15,8 +16,7 @@ from subgrad._problems.fits.median import Median
 from subgrad._problems.fits.model import Fit
 from subgrad._problems.fits.peak import PeakFit
 from subgrad._problems.fits.stages import Stages
-from subgrad._result import Result
-from subgrad._sets.base import check_set
+from subgrad._problems.options import Options, Plan
 from subgrad._types import MatrixLike, Vector
 from subgrad.sets import Set
 

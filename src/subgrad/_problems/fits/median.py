@@ -6,11 +6,11 @@ import numpy as np
 
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.objectives.distances import DistanceSum
+from subgrad._driver.run import Answer, Run
 from subgrad._inputs.matrices import row_squares
 from subgrad._problems.fits import descent
 from subgrad._problems.fits.descent import Descent, Pass
 from subgrad._problems.fits.rows import Block, Rows
-from subgrad._run import Answer, Run
 from subgrad._types import Vector
 
 # The gap is linear in the error of x, and a further step is cheap, so the run aims for this share of tol.

@@ -11,6 +11,8 @@ from scipy import sparse
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.vector import inner
 from subgrad._core.run.budget import Budget
+from subgrad._driver.result import Status
+from subgrad._driver.run import Stop
 from subgrad._finish.program import Kinks
 from subgrad._inputs.matrices import stored
 from subgrad._problems.fits.descent import SHARP, Pass
@@ -18,8 +20,6 @@ from subgrad._problems.fits.kinked import ROUNDING
 from subgrad._problems.fits.metric import Metric
 from subgrad._problems.fits.model import WorkingSet, design
 from subgrad._problems.fits.rows import Block, LocalRows, Rows, joined, nearest_rows, quotas
-from subgrad._result import Status
-from subgrad._run import Stop
 from subgrad._types import Array, Indices, Vector
 
 # Rows this many widths below the top are in doubt, and this many below have no weight.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from subgrad._core.linalg.vector import inner
+from subgrad._driver.run import Run
 from subgrad._finish import exact
 from subgrad._problems.fits import descent
 from subgrad._problems.fits.certificate import Certificate
@@ -11,7 +12,6 @@ from subgrad._problems.fits.descent import SHARP, Descent, Pass
 from subgrad._problems.fits.finishing import Finisher
 from subgrad._problems.fits.model import Fit
 from subgrad._problems.fits.peak import PeakFit
-from subgrad._run import Run
 from subgrad._types import Vector
 
 _NARROWING = 0.25

@@ -9,9 +9,9 @@ import numpy as np
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.solvers.constrained import ConstrainedSearch
 from subgrad._core.solvers.search import Search
+from subgrad._driver.result import Status
+from subgrad._driver.run import Answer, Run, Stop
 from subgrad._problems.general.cuts import Cuts
-from subgrad._result import Status
-from subgrad._run import Answer, Run, Stop
 from subgrad._solvers.solver import Task
 from subgrad._types import Vector
 

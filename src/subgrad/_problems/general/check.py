@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from subgrad._blocks.functions import ObjectiveLike, as_objective
+from subgrad._blocks.sets.base import check_set
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.run.budget import Budget
-from subgrad._functions import ObjectiveLike, as_objective
 from subgrad._inputs import values
-from subgrad._sets.base import check_set
 from subgrad._types import Vector
 from subgrad.sets import Set
 

@@ -5,10 +5,10 @@ import math
 from subgrad._core.run.method import Outcome
 from subgrad._core.solvers.constrained import ConstrainedSearch
 from subgrad._core.solvers.search import Search
+from subgrad._driver.result import Status
+from subgrad._driver.run import Run, Stop
 from subgrad._problems.general.certificate import Certificate, Point
 from subgrad._problems.general.cuts import Cuts
-from subgrad._result import Status
-from subgrad._run import Run, Stop
 from subgrad._solvers.solver import Solver, Task
 from subgrad._types import Vector
 

@@ -6,15 +6,13 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
-from subgrad._constraints import Constraints
-from subgrad._functions import ObjectiveLike, as_objective
+from subgrad._blocks.functions import ObjectiveLike, as_objective
+from subgrad._blocks.sets.base import check_set
+from subgrad._driver.result import Result
 from subgrad._inputs import values
-from subgrad._options import Options, Plan
 from subgrad._problems.general.certificate import Certificate
 from subgrad._problems.general.stages import Stages
-from subgrad._result import Result
-from subgrad._sets.base import check_set
-from subgrad._solvers.solver import Task
+from subgrad._problems.options import Options, Plan
 from subgrad.sets import Set
 
 
@@ -63,10 +61,8 @@ def minimize(
     region, n = check_set(feasible_set, len(start)), len(start)
     if function._dimension not in (None, n):
         raise ValueError(f"fun has {function._dimension} variables, but x0 has {n}")
-    task = Task(
-        function._compile(n, run.budget), region._compile(n, run.budget), start, run.budget, run.tol, region,
-        Constraints(constraints, n), function, plan.limit,
-    )  # fmt: skip
+    task = plan.task(function._compile(n, run.budget), start, region, constraints)
+    task.function = function
     # On the whole space, cuts serve only the stopping test.
     task.keeps_cuts = finish or run.tol > 0 or feasible_set is not None or bool(task.constraints)
     certificate = Certificate(task, run)

@@ -9,11 +9,11 @@ import numpy as np
 from subgrad._core.run.budget import OutOfTime
 from subgrad._core.run.method import Outcome
 from subgrad._core.solvers.dilation import DilationSteps
-from subgrad._options import Plan
+from subgrad._driver.result import Status
+from subgrad._driver.run import Stop
 from subgrad._problems.general.certificate import Certificate
 from subgrad._problems.general.driver import ENDINGS, Driver
-from subgrad._result import Status
-from subgrad._run import Stop
+from subgrad._problems.options import Plan
 from subgrad._solvers.primal_steps import UnboundedSwitching
 from subgrad._solvers.solver import Solver, Task
 from subgrad._solvers.untuned import FULL_MEMORY_SIZE, Bundle, SpaceDilation, Volume

@@ -5,21 +5,20 @@ import math
 
 import numpy as np
 
-from subgrad._constraints import Constraints
 from subgrad._core.linalg.vector import inner
 from subgrad._core.objectives.lagrangian import CoreDual
 from subgrad._core.run.method import Outcome
 from subgrad._core.sets.simple import BoxSet
 from subgrad._core.solvers.volume import VolumeSteps
+from subgrad._driver.result import Status
+from subgrad._driver.run import Run, Stop
 from subgrad._inputs.matrices import row_squares
-from subgrad._options import Plan
 from subgrad._problems.general.certificate import Certificate as GeneralCertificate
 from subgrad._problems.general.stages import Stages
+from subgrad._problems.lagrangian.certificate import Certificate
 from subgrad._problems.lagrangian.core import Core
-from subgrad._problems.lagrangian.relaxation import Certificate, Relaxation
-from subgrad._result import Status
-from subgrad._run import Run, Stop
-from subgrad._solvers.solver import Task
+from subgrad._problems.lagrangian.relaxation import Relaxation
+from subgrad._problems.options import Plan
 from subgrad._solvers.untuned import Volume
 from subgrad._types import Vector
 from subgrad.sets import Box
@@ -120,11 +119,7 @@ class Ascent:
         problem, run, m = self._problem, self._run, len(self.u)
         objective = CoreDual(*self._sides, len(problem.c))
         objective.set_core(problem.matrix.transposed(), problem.c, self._lower, self._upper, np.zeros(m), 0.0)
-        region = Box(*problem.signs)
-        task = Task(
-            objective, region._compile(m, run.budget), self.u, run.budget, run.tol, region, Constraints((), m), None,
-            plan.limit, payload=len(problem.c),
-        )  # fmt: skip
+        task = plan.task(objective, self.u, Box(*problem.signs), payload=len(problem.c))
         general = GeneralCertificate(task, run)
 
         def catch_up() -> None:

@@ -4,14 +4,15 @@ import numpy as np
 from scipy import sparse
 
 from subgrad._core.linalg.vector import norm
+from subgrad._driver.highs import linprog
+from subgrad._driver.result import Status
+from subgrad._driver.run import Run, Stop
 from subgrad._finish import active_set, pipeline, working_set
 from subgrad._finish.program import Kinks, Program
-from subgrad._highs import linprog
 from subgrad._inputs.matrices import stored
-from subgrad._problems.lagrangian.relaxation import Certificate, Relaxation
+from subgrad._problems.lagrangian.certificate import Certificate
+from subgrad._problems.lagrangian.relaxation import Relaxation
 from subgrad._problems.scaling import equilibrate
-from subgrad._result import Status
-from subgrad._run import Run, Stop
 from subgrad._types import Vector
 
 _DIRECT_WORK = 3e9

@@ -8,20 +8,19 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from subgrad._constraints import Constraints
 from subgrad._core.objectives.function import Function
+from subgrad._driver.result import Result, Status, relative_gap
+from subgrad._driver.run import Answer, Stop
 from subgrad._inputs import values
 from subgrad._inputs.matrices import check_matrix
-from subgrad._options import Options, Plan
 from subgrad._problems.general import certificate as general
 from subgrad._problems.general.stages import Stages
 from subgrad._problems.lagrangian.ascent import Ascent
+from subgrad._problems.lagrangian.certificate import Certificate
 from subgrad._problems.lagrangian.finishing import Finisher
 from subgrad._problems.lagrangian.oracle import Oracle
-from subgrad._problems.lagrangian.relaxation import Certificate, Relaxation
-from subgrad._result import Result, Status, relative_gap
-from subgrad._run import Answer, Stop
-from subgrad._solvers.solver import Task
+from subgrad._problems.lagrangian.relaxation import Relaxation
+from subgrad._problems.options import Options, Plan
 from subgrad._types import MatrixLike
 from subgrad.sets import Box, Set
 
@@ -164,10 +163,7 @@ def lagrangian_dual(
     region = Box(np.where(signed, 0.0, -np.inf)) if signed.any() else Set()
     start, call = np.where(signed, np.maximum(start, 0.0), start), Oracle(oracle, n, executor)
     size = call.first_call(start)
-    task = Task(
-        Function(n, call, False, size), region._compile(n, run.budget), start, run.budget, run.tol, region,
-        Constraints((), n), None, plan.limit, payload=size,
-    )  # fmt: skip
+    task = plan.task(Function(n, call, False, size), start, region, payload=size)
     certificate = general.Certificate(task, run)
 
     class Maximum:

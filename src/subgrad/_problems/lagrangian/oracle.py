@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from subgrad._functions import checked_slope, checked_value
+from subgrad._blocks.functions import checked_slope, checked_value
 from subgrad._inputs import values
 from subgrad._types import Array, Vector
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from subgrad._core.linalg.cg import ConjugateGradient
 from subgrad._core.linalg.vector import inner, norm
+from subgrad._driver.run import Run
 from subgrad._finish.program import Judge, Kinks, Program, smallest
-from subgrad._run import Run
 from subgrad._types import Array, Vector
 
 _LEVEL_RATIO = 0.35

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from subgrad._core.linalg.vector import inner, norm
+from subgrad._driver.result import Status
+from subgrad._driver.run import Answer, Run, Stop
 from subgrad._finish.active_set import restore_multipliers
 from subgrad._finish.program import Program
 from subgrad._problems.pursuit.data import Pursuit, Scaling
-from subgrad._result import Status
-from subgrad._run import Answer, Run, Stop
 from subgrad._types import Vector
 
 ROUNDING = 4e-15

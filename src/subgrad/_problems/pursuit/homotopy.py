@@ -3,9 +3,9 @@
 from subgrad._core.finish.path import Homotopy
 from subgrad._core.linalg.stored import StoredMatrix
 from subgrad._core.run.method import Outcome
+from subgrad._driver.run import Run
 from subgrad._finish.program import Judge, Kinks, Program
 from subgrad._problems.pursuit import support
-from subgrad._run import Run
 
 STAGE = "homotopy"
 _STEPS_PER_TERM = 6

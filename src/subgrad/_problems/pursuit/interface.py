@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subgrad._core.linalg.vector import norm
+from subgrad._driver.result import Result
 from subgrad._inputs import values
 from subgrad._inputs.matrices import check_matrix
-from subgrad._options import Options, Plan
+from subgrad._problems.options import Options, Plan
 from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._problems.pursuit.data import Pursuit
 from subgrad._problems.pursuit.stages import Stages
-from subgrad._result import Result
 from subgrad._types import Array, MatrixLike, Vector
 
 

@@ -3,19 +3,19 @@
 import numpy as np
 
 from subgrad import steps
-from subgrad._constraints import Constraints
+from subgrad._blocks.constraints import Constraints
 from subgrad._core.linalg.vector import norm
 from subgrad._core.objectives.norms import ComplexL1Norm, L1Norm
 from subgrad._core.run.method import Outcome
 from subgrad._core.sets.affine import AffineSet
+from subgrad._driver.result import Status
+from subgrad._driver.run import Run, Stop
 from subgrad._finish import active_set, pipeline
 from subgrad._problems.pursuit import homotopy, support
 from subgrad._problems.pursuit.ball import search_ball
 from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._problems.pursuit.data import Pursuit, Scaling
 from subgrad._problems.pursuit.feasibility import FeasibilityTest
-from subgrad._result import Status
-from subgrad._run import Run, Stop
 from subgrad._solvers.infeasible_point import InfeasiblePoint
 from subgrad._solvers.solver import Solver, Task
 from subgrad._types import Vector

@@ -4,10 +4,10 @@ import numpy as np
 
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.vector import norm
+from subgrad._driver.run import Run
 from subgrad._finish.active_set import restore_multipliers, restore_point
 from subgrad._finish.least_squares import least_squares
 from subgrad._finish.program import Judge, Program, smallest
-from subgrad._run import Run
 from subgrad._types import Indices, Vector
 
 _SHARE_OF_ROWS = 0.35

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from subgrad._result import Status
-from subgrad._run import Answer, Run, Stop
+from subgrad._driver.result import Status
+from subgrad._driver.run import Answer, Run, Stop
 from subgrad._types import Array
 from subgrad.compat._recovery.model import Model, inner, length
 

@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import LinearOperator, lsqr
 
+from subgrad._driver.result import Status
+from subgrad._driver.run import Stop
 from subgrad._inputs.matrices import NonFiniteProduct, check_matrix
-from subgrad._result import Status
-from subgrad._run import Stop
 from subgrad._types import Array, MatrixLike, Vector
 
 

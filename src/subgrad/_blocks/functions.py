@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from subgrad._blocks.sequences import settle
 from subgrad._core.objectives import algebra, function
 from subgrad._core.objectives.objective import Objective as Compiled
 from subgrad._core.run.budget import Budget
 from subgrad._inputs import values
-from subgrad._sequences import settle
 from subgrad._types import Vector
 
 

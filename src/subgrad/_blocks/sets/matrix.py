@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize, sparse
 
+from subgrad._blocks.sets.base import Set
 from subgrad._core.linalg.vector import norm
 from subgrad._core.run.budget import Budget
 from subgrad._core.sets import affine, ellipsoid, simple
 from subgrad._core.sets.convex_set import ConvexSet
-from subgrad._highs import linprog
+from subgrad._driver.highs import linprog
 from subgrad._inputs import values
 from subgrad._inputs.matrices import check_matrix, row_squares
 from subgrad._inputs.symmetric import positive_definite
-from subgrad._sets.base import Set
 from subgrad._types import MatrixLike, Vector
 
 _MOST_DENSE_ENTRIES = 4e6

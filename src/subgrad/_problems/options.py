@@ -1,11 +1,15 @@
 """The keyword options that every solving function takes."""
 
 from collections.abc import Callable
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
-from subgrad._result import Result
-from subgrad._run import Run
-from subgrad._solvers.solver import Solver, check_method, default_max_iter
+from subgrad._blocks.constraints import Constraints
+from subgrad._core.objectives.objective import Objective
+from subgrad._driver.result import Result
+from subgrad._driver.run import Run
+from subgrad._solvers.solver import Solver, Task, check_method, default_max_iter
+from subgrad._types import Vector
+from subgrad.sets import Set
 
 
 class Options(TypedDict, total=False):
@@ -38,3 +42,8 @@ class Plan:
         )
         self.solver, self.finish = check_method(options.get("method", "auto"), options.get("finish"))
         self.limit = default_max_iter(self.run.tol, self.finish) if self.run.max_iter is None else self.run.max_iter
+
+    def task(self, objective: Objective, x0: Vector, region: Set, constraints: Any = (), *, payload: int = 0) -> Task:
+        n, run = len(x0), self.run
+        compiled, checked = region._compile(n, run.budget), Constraints(constraints, n)
+        return Task(objective, compiled, x0, run.budget, run.tol, region, checked, None, self.limit, payload=payload)

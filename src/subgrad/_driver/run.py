@@ -9,10 +9,10 @@ import numpy as np
 
 from subgrad._core.run.budget import Budget, OutOfTime
 from subgrad._core.run.method import Method, Outcome
+from subgrad._driver.progress import Progress
+from subgrad._driver.result import Result, Status, relative_gap
 from subgrad._inputs import values
 from subgrad._inputs.matrices import NonFiniteProduct
-from subgrad._progress import Progress
-from subgrad._result import Result, Status, relative_gap
 from subgrad._types import Array, Vector
 
 _TRACE_ROWS = 4096

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.optimize import LinearConstraint
 
+from subgrad._blocks.functions import Maximum, Objective, Sum, as_objective
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.objectives.pieces import Group, Pieces, Rows, Single
 from subgrad._core.run.budget import Budget
-from subgrad._functions import Maximum, Objective, Sum, as_objective
 from subgrad._inputs import values
 from subgrad._inputs.matrices import CheckedMatrix, check_matrix, row_squares
 from subgrad._types import Vector

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from subgrad._blocks.sets.base import Set
 from subgrad._core.linalg.vector import norm
 from subgrad._core.run.budget import Budget
 from subgrad._core.sets import simple, simplex
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._inputs import values
-from subgrad._sets.base import Set
 from subgrad._types import MatrixLike, Vector
 
 

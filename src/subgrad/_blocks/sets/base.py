@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from subgrad._blocks.functions import checked_slope
 from subgrad._core.linalg.vector import norm
 from subgrad._core.run.budget import Budget
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.sets.simple import CallableSet
-from subgrad._functions import checked_slope
 from subgrad._inputs import values
 from subgrad._types import MatrixLike, Vector
 

@@ -1,0 +1,1 @@
+"""What the public objectives, sets and step rules are built from."""

@@ -1,0 +1,1 @@
+"""What owns one solve: its limits, its progress and its result."""
