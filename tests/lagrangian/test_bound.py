@@ -19,6 +19,7 @@ ASSIGNMENTS = {
     "e10200": 23293.856149,
     "d20400": 24552.436335,
     "e20400": 44861.76164,
+    "e801600": 176780.989247,
 }
 
 
@@ -44,6 +45,11 @@ def test_public_instances(data, name, optimum):
     assert rough.fun == pytest.approx(optimum, rel=0.05)
     verify(exact := sg.lagrangian_bound(*problem), *problem)
     assert exact.fun == pytest.approx(optimum, rel=1e-6)
+
+
+def test_a_core_that_is_too_small_grows(data):
+    result = sg.lagrangian_bound(*readers.assignment(data("gap", "e801600")), finish=False, tol=1e-3)
+    assert result.lower_bound >= (1 - 1e-3) * ASSIGNMENTS["e801600"]
 
 
 @pytest.mark.parametrize("seed", range(150))

@@ -24,7 +24,9 @@ from subgrad._types import Vector
 from subgrad.sets import Box
 
 STAGE = "volume"
-_LONGEST_BURST = 200
+_SHORTEST_BURST, _LONGEST_BURST = 5, 200
+# Losses, less the sound bursts between them, after which the core counts as too small.
+_MOST_LOSSES = 6
 
 
 def _row_factors(problem: Relaxation) -> Vector:
@@ -50,12 +52,17 @@ class Ascent:
         )
         self._lower, self._upper = self._finite_box(np.maximum(np.abs(lb), np.abs(ub)))
         self._sides, self._core = (lb, ub), Core(problem, scaled, self._lower, self._upper)
-        self._objective = CoreDual(lb * self._rows, ub * self._rows, self._core.size)
         self.u = np.zeros(m) if u0 is None else np.clip(u0, *problem.signs)
         self._value, self._reduced = self._price(self.u)
         self.x = np.where(self._reduced < 0, self._upper, self._lower)
-        self._core.renew(self._objective, self._reduced, np.zeros(0), afresh=True)
-        setting = self._objective, BoxSet(*problem.signs), self.u / self._rows, run.budget, run.tol, True
+        self._start(np.zeros(0))
+
+    def _start(self, mean: Vector) -> None:
+        """Set up the steps from the best multipliers, for the core's present size."""
+        run, (lb, ub) = self._run, self._sides
+        self._objective = CoreDual(lb * self._rows, ub * self._rows, self._core.size)
+        self._core.renew(self._objective, self._reduced, mean, afresh=True)
+        setting = self._objective, BoxSet(*self._problem.signs), self.u / self._rows, run.budget, run.tol, True
         self._search = VolumeSteps(setting, Volume.weight, Volume.patience)
         self._search.begin()
 
@@ -82,28 +89,35 @@ class Ascent:
 
     def climb(self, gain: float, *, persist: bool) -> None:
         """Go on until the last quarter of the steps has raised the bound by less than the share `gain`."""
-        run, search, burst, values = self._run, self._search, 10, [(0, self._value)]
+        run, burst, losses, values = self._run, 10, 0, [(0, self._value)]
         run.stage, at_restart, quiet_until = STAGE, -math.inf, 300
         while not self._certificate.proven or not run.tol:
+            search = self._search
             outcome = run.advance(search, burst)
             u, mean, promised = search.pivot * self._rows, search.cuts.payload, -search.center_value
             value, reduced = self._price(u)
             # A core that promised more than the full pass gives has gone stale, and needs shorter bursts.
             is_stale = promised - value > 0.5 * (promised - self._value) + 1e-12 * abs(value)
-            burst = max(5, 2 * burst // 3) if is_stale else min(2 * burst, _LONGEST_BURST)
+            burst = max(_SHORTEST_BURST, 2 * burst // 3) if is_stale else min(2 * burst, _LONGEST_BURST)
             self.x = self._core.point(mean)
             # A little below the best, the new core will recover. Far below, the steps were too bold.
             is_lost = self._value - value > 0.03 * abs(self._value)
             if value > self._value:
                 self.u, self._value, self._reduced = u, value, reduced
+            losses = max(losses + (1 if is_lost else -1), 0)
+            if losses > _MOST_LOSSES and not self._core.is_whole:
+                self._core.grow()
+                self._start(mean)
+                losses, quiet_until = 0, run.nit + 300
+                continue
             if not self._core.is_whole:
                 reduced = np.minimum(reduced, self._reduced) if is_lost else reduced
                 mean = self._core.renew(self._objective, reduced, mean, afresh=is_lost)
                 aim = min(search.gain, 0.01 * abs(self._value) or math.inf) if is_lost else search.gain
                 search.resume((self.u if is_lost else u) / self._rows, mean, aim)
-            values.append((search.nit, self._value))
-            earlier = next(value for nit, value in reversed(values) if nit <= max(0, 3 * search.nit // 4 - 100))
-            is_slow = search.nit > quiet_until and self._value - earlier <= gain * abs(self._value) > 0
+            values.append((run.nit, self._value))
+            earlier = next(value for nit, value in reversed(values) if nit <= max(0, 3 * run.nit // 4 - 100))
+            is_slow = run.nit > quiet_until and self._value - earlier <= gain * abs(self._value) > 0
             done = is_slow or outcome != Outcome.RUNNING or not math.isfinite(self._value)
             if done or run.steps_left <= 0 or len(values) % 16 == 0:
                 self._certificate.consider_point(self.x)
@@ -111,7 +125,7 @@ class Ascent:
                 return
             if done:
                 # The steps may have shrunk too soon. Longer ones get another try, for as long as that pays.
-                at_restart, quiet_until, search.patience = self._value, search.nit + 800, 3 * Volume.patience
+                at_restart, quiet_until, search.patience = self._value, run.nit + 800, 3 * Volume.patience
                 search.resume(self.u / self._rows, mean, 1e-3 * abs(self._value))
 
     def follow(self, plan: Plan) -> None:

@@ -19,13 +19,20 @@ class Core:
 
     def __init__(self, problem: Relaxation, matrix: Matrix, lower: Vector, upper: Vector) -> None:
         self._c, self._matrix, self._lower, self._upper = problem.c, matrix, lower, upper
-        size = _COLUMNS_PER_ROW * matrix.m + 200
-        self.size = matrix.n if matrix.n < 3 * size or matrix.is_operator else size
+        self._resize(_COLUMNS_PER_ROW * matrix.m + 200)
         self._rest, self._signs = np.where(problem.c < 0, upper, lower), np.where(problem.c < 0, -1.0, 1.0)
         self._resting_image, self._resting_cost = matrix.dot(self._rest), inner(problem.c, self._rest)
         self._pattern = problem.source if getattr(problem.source, "format", None) == "csc" else None
-        self._sample = np.random.default_rng(0).integers(matrix.n, size=0 if self.is_whole else 50 * matrix.n // size)
         self._members: Indices = np.zeros(0, np.intp)
+
+    def _resize(self, size: int) -> None:
+        n = self._matrix.n
+        self.size = n if n < 3 * size or self._matrix.is_operator else size
+        self._sample = np.random.default_rng(0).integers(n, size=0 if self.is_whole else 50 * n // size)
+
+    def grow(self) -> None:
+        """Takes effect at the next renewal, which needs an objective of the new size."""
+        self._resize(3 * self.size)
 
     @property
     def is_whole(self) -> bool:
