@@ -52,10 +52,11 @@ def test_a_core_that_is_too_small_grows(data):
     assert result.lower_bound >= (1 - 1e-3) * ASSIGNMENTS["e801600"]
 
 
+@pytest.mark.parametrize("cutoff", [np.inf, 1e300], ids=["directly", "after the ascent"])
 @pytest.mark.parametrize("seed", range(150))
-def test_random_programs_agree_with_highs(seed):
+def test_random_programs_agree_with_highs(seed, cutoff):
     problem, bounds, optimum = awkward_lp(seed)
-    result = sg.lagrangian_bound(*problem, bounds=bounds)
+    result = sg.lagrangian_bound(*problem, bounds=bounds, cutoff=cutoff)
     if optimum == np.inf:
         assert result.status == sg.Status.INFEASIBLE
         assert proven_bound(result.dual, 0 * problem[0], *problem[1:], bounds) > 0

@@ -7,7 +7,7 @@ from subgrad._core.linalg.vector import norm
 from subgrad._driver.highs import linprog
 from subgrad._driver.result import Status
 from subgrad._driver.run import Run, Stop
-from subgrad._finish import active_set, pipeline, working_set
+from subgrad._finish import active_set, pipeline, simplex, working_set
 from subgrad._finish.program import Kinks, Program
 from subgrad._inputs.matrices import stored
 from subgrad._problems.lagrangian.certificate import Certificate
@@ -15,7 +15,13 @@ from subgrad._problems.lagrangian.relaxation import Relaxation
 from subgrad._problems.scaling import equilibrate
 from subgrad._types import Vector
 
-_DIRECT_WORK = 3e9
+_SMALL_WORK, _DIRECT_WORK = 1e7, 3e9
+
+
+def is_small(problem: Relaxation) -> bool:
+    """Whether solving from scratch costs less than the ascent that would find a good start."""
+    matrix = problem.matrix
+    return not matrix.is_operator and simplex.expected_work(matrix.m, matrix.n, matrix.entry_count) <= _SMALL_WORK
 
 
 class Finisher:

@@ -17,7 +17,7 @@ from subgrad._problems.general import certificate as general
 from subgrad._problems.general.stages import Stages
 from subgrad._problems.lagrangian.ascent import Ascent
 from subgrad._problems.lagrangian.certificate import Certificate
-from subgrad._problems.lagrangian.finishing import Finisher
+from subgrad._problems.lagrangian.finishing import Finisher, is_small
 from subgrad._problems.lagrangian.oracle import Oracle
 from subgrad._problems.lagrangian.relaxation import Relaxation
 from subgrad._problems.options import Options, Plan
@@ -100,6 +100,11 @@ def lagrangian_bound(
     run.shows_iterates = False
 
     def solve() -> None:
+        if plan.finish and plan.solver is None and cutoff == math.inf and is_small(problem):
+            if start is not None:
+                certificate.consider_multipliers(start)
+            Finisher(problem, run, certificate).solve(certificate.x, certificate.u)
+            return
         ascent = Ascent(problem, run, certificate, start)
         if plan.solver is None:
             gain = _GAIN_BEFORE_FINISHING if plan.finish else max(1.5 * run.tol, _LEAST_GAIN)
