@@ -73,3 +73,13 @@ def test_conjugate_gradients_give_the_least_norm_solution(shape):
     solver = ConjugateGradient(check_matrix(A, "A").bind(Budget(1)))
     np.testing.assert_allclose(solver.least_squares(b, 0.0, 1e-12, 200), np.linalg.pinv(A) @ b, atol=1e-10)
     np.testing.assert_allclose(solver.singular_value_range(1e-10, 200), np.linalg.svd(A)[1][[9, 0]], rtol=1e-6)
+
+
+@pytest.mark.parametrize("storage", [np.ascontiguousarray, sparse.csr_array])
+def test_a_pass_in_more_parts_than_threads_gives_the_same_bits_each_time(storage):
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((100_003, 30)) * (rng.random((100_003, 30)) < 0.5), rng.standard_normal(30)
+    matrix = check_matrix(storage(A), "A").bind(Budget(2))
+    first = matrix.gram(x)
+    close(first, A.T @ (A @ x))
+    assert all(np.array_equal(matrix.gram(x), first) for _ in range(20))
