@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import pickle
 import re
 import shlex
 from pathlib import Path
@@ -40,6 +41,12 @@ def test_docstring_has_an_example_that_runs(item):
     outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
     assert outcome.attempted > 0
     assert outcome.failed == 0
+
+
+@pytest.mark.parametrize("item", [case for case in public_objects() if inspect.isclass(case.values[0])])
+def test_pickles_name_no_private_module(item):
+    assert b"._" not in pickle.dumps(item)
+    assert pickle.loads(pickle.dumps(item)) is item
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -58,6 +58,7 @@ __all__ = [
 ]
 
 # Pickles name a class by its module, so the public name keeps them readable when private files move.
-for _public in map(globals().get, __all__):
-    if isinstance(_public, type):
-        _public.__module__ = __name__
+for _names in (globals(), vars(objectives), vars(sets), vars(steps)):
+    for _public in map(_names.get, _names["__all__"]):
+        if isinstance(_public, type):
+            _public.__module__ = _names["__name__"]

@@ -14,7 +14,6 @@ from subgrad._core.steps import rules
 from subgrad._inputs import values
 
 __all__ = ["Decay", "Exogenous", "Level", "Normalized", "Polyak", "Scheduled"]
-Decay.__module__ = __name__  # the name that pickles store
 
 
 @dataclass(frozen=True)
