@@ -6,6 +6,8 @@ import pytest
 import subgrad as sg
 from helpers import truth
 from helpers.entry_points import ENTRIES
+from subgrad._driver.run import Answer, Stop
+from subgrad._problems.options import Plan
 
 
 def test_the_table_has_every_solving_function():
@@ -13,10 +15,32 @@ def test_the_table_has_every_solving_function():
     assert functions - {"check_subgradient", "scipy_method"} == set(ENTRIES)
 
 
+def test_a_stage_cannot_call_an_unproven_point_optimal():
+    class Unproven:
+        def standing(self):
+            return 2.0, 1.0, 0.0
+
+        def answer(self):
+            return Answer(np.ones(1), 2.0, 0.0, np.ones(1), 1.0, None, proven=False)
+
+    def claim():
+        raise Stop(sg.Status.OPTIMAL, "")
+
+    result = Plan("test", {}).run.execute(claim, Unproven(), 1)
+    assert (result.status, result.success, result.gap) == (sg.Status.STALLED, False, 0.5)
+
+
 @pytest.mark.parametrize("family", truth.FAMILIES)
 def test_a_slice_of_the_random_problems(family):
     statuses = [truth.judged(family, seed) for seed in range(60)]
     assert sum(status in ("STALLED", "ITERATION_LIMIT") for status in statuses) <= 1
+
+
+@pytest.mark.parametrize(
+    ("seed", "status"), [(1725, "OPTIMAL"), *((seed, "INFEASIBLE") for seed in (566, 1300, 1810, 2238, 2620))]
+)
+def test_programs_with_unbounded_columns_get_a_verdict(seed, status):
+    assert truth.judged("linear programs", seed) == status
 
 
 @pytest.mark.parametrize("factor", [1e-8, 1e-3, 1e4, 1e8])

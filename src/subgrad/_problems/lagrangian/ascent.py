@@ -87,7 +87,7 @@ class Ascent:
         sides = np.where(u > 0, problem.lb, np.where(u < 0, problem.ub, 0.0))
         return inner(u, sides) + inner(reduced, np.where(reduced < 0, self._upper, self._lower)), reduced
 
-    def climb(self, gain: float, *, persist: bool) -> None:
+    def climb(self, gain: float, *, persist: bool, most_steps: float = math.inf) -> None:
         """Go on until the last quarter of the steps has raised the bound by less than the share `gain`."""
         run, burst, losses, values = self._run, 10, 0, [(0, self._value)]
         run.stage, at_restart, quiet_until = STAGE, -math.inf, 300
@@ -118,7 +118,7 @@ class Ascent:
             values.append((run.nit, self._value))
             earlier = next(value for nit, value in reversed(values) if nit <= max(0, 3 * run.nit // 4 - 100))
             is_slow = run.nit > quiet_until and self._value - earlier <= gain * abs(self._value) > 0
-            done = is_slow or outcome != Outcome.RUNNING or not math.isfinite(self._value)
+            done = is_slow or run.nit >= most_steps or outcome != Outcome.RUNNING or not math.isfinite(self._value)
             if done or run.steps_left <= 0 or len(values) % 16 == 0:
                 self._certificate.consider_point(self.x)
             if done and not (persist and self._value - at_restart > gain * abs(self._value) > 0):

@@ -60,15 +60,28 @@ class Finisher:
         if x is not None:
             self._certificate.consider_point((x * self._x_scale)[: len(self._problem.c)])
 
-    def solve(self, x: Vector, u: Vector) -> None:
+    def solve(self, x: Vector, u: Vector, *, persist: bool) -> None:
         program, run = self._program, self._run
         slacks = (self._problem.matrix.dot(x) - self._sides)[self._loose]
         x, y = program.cost.confine(np.append(x, slacks) / self._x_scale), u / self._u_scale
         if working_set.expected_work(program) <= _DIRECT_WORK:
             working_set.solve_on_working_set(program, run, self, x, y, 0)
-        if not self.proven:
+        if not self.proven and self._certificate.may_be_infeasible:
+            self._look_for_infeasibility()
+        if persist and not self.proven:
             self._ask_highs_if_unbounded()
             pipeline.finish(program, run, self, x, y, self._check)
+
+    def _look_for_infeasibility(self) -> None:
+        """Without costs, the simplex method can always start, and its ray carries no trace of them."""
+        program, matrix = self._program, self._program.matrix
+        if simplex.expected_work(matrix.m, matrix.n, matrix.entry_count) <= _DIRECT_WORK:
+            free = Kinks(np.zeros(matrix.n), np.zeros(matrix.n), self._cost.bounds)
+            found = simplex.solve_by_simplex(Program(matrix, program.b, free), self._run, np.zeros(matrix.m))
+            if found and found[2] == np.inf:
+                ray = found[1]
+                ray[np.abs(ray) < 1e-12 * np.abs(ray).max()] = 0.0  # a column without a bound forgives no noise
+                self._certificate.consider_ray(ray * self._u_scale)
 
     def _check(self, x: Vector, y: Vector, work: float) -> None:
         program, (lower, upper) = self._program, self._cost.bounds

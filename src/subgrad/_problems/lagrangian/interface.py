@@ -26,6 +26,7 @@ from subgrad.sets import Box, Set
 
 # The gain over the last quarter of the steps at which the ascent hands over, or gives up.
 _GAIN_BEFORE_FINISHING, _LEAST_GAIN = 3e-3, 3e-5
+_STEPS_BEFORE_FINISHING = 20_000
 
 
 def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
@@ -103,18 +104,20 @@ def lagrangian_bound(
         if plan.finish and plan.solver is None and cutoff == math.inf and is_small(problem):
             if start is not None:
                 certificate.consider_multipliers(start)
-            Finisher(problem, run, certificate).solve(certificate.x, certificate.u)
-            return
+            Finisher(problem, run, certificate).solve(certificate.x, certificate.u, persist=False)
+            if certificate.proven:
+                return
         ascent = Ascent(problem, run, certificate, start)
-        if plan.solver is None:
-            gain = _GAIN_BEFORE_FINISHING if plan.finish else max(1.5 * run.tol, _LEAST_GAIN)
-            ascent.climb(gain if run.tol or plan.finish else 0.0, persist=not plan.finish and run.tol < 1e-3)
-        else:
+        if plan.solver is not None:
             ascent.follow(plan)
+        elif plan.finish:
+            ascent.climb(_GAIN_BEFORE_FINISHING, persist=False, most_steps=run.nit + _STEPS_BEFORE_FINISHING)
+        else:
+            ascent.climb(max(1.5 * run.tol, _LEAST_GAIN) if run.tol else 0.0, persist=run.tol < 1e-3)
         if not plan.finish:
             raise Stop(Status.STALLED, "The bound has all but stopped rising. finish=True solves the LP exactly.")
         if not certificate.proven:
-            Finisher(problem, run, certificate).solve(ascent.x, ascent.u)
+            Finisher(problem, run, certificate).solve(ascent.x, ascent.u, persist=True)
 
     return run.execute(solve, certificate, plan.limit)
 
