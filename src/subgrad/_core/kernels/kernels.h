@@ -24,7 +24,7 @@ typedef struct {
     void (*combine)(ptrdiff_t n, double a, const double *x, double b, const double *y, double *out);
     /* out[i] = line[first + i] . x */
     void (*gather)(const sg_lines *a, int entries, ptrdiff_t first, ptrdiff_t count, const double *x, double *out);
-    /* out += sum of weights[i] line[first + i]; lines of zero weight are not read */
+    /* out += sum of weights[i] line[first + i]; lines of zero weight cost little */
     void (*scatter)(const sg_lines *a, int entries, ptrdiff_t first, ptrdiff_t count, const double *weights,
                     double *out);
     /* the first position of the largest value or magnitude, or of a NaN */
