@@ -7,6 +7,7 @@ from scipy import sparse
 import subgrad as sg
 from benchmarks import readers
 from helpers.linear import awkward_lp, proven_bound
+from subgrad._problems.lagrangian import core
 
 COVERS = {
     "scp41": 429, "scp51": 251.225, "scpa1": 246.83684211, "scpd1": 55.30883156, "scpnre1": 21.37941621,
@@ -50,6 +51,15 @@ def test_public_instances(data, name, optimum):
 def test_a_core_that_is_too_small_grows(data):
     result = sg.lagrangian_bound(*readers.assignment(data("gap", "e801600")), finish=False, tol=1e-3)
     assert result.lower_bound >= (1 - 1e-3) * ASSIGNMENTS["e801600"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lost_bursts_do_not_end_the_ascent(data, monkeypatch, seed):
+    monkeypatch.setattr(core, "_COLUMNS_PER_ROW", 5)
+    monkeypatch.setattr(core, "_CANDIDATES", 2)
+    c, A = readers.set_cover(data("setcover", "rail516"))
+    order = np.random.default_rng(seed).permutation(len(c)) if seed else np.arange(len(c))
+    assert sg.lagrangian_bound(c[order], A[:, order], 1, finish=False, tol=1e-3).lower_bound >= 0.99 * COVERS["rail516"]
 
 
 @pytest.mark.parametrize("cutoff", [np.inf, 1e300], ids=["directly", "after the ascent"])

@@ -36,7 +36,8 @@ py.extension_module('cython_utility', utility, subdir: 'subgrad/_core', install:
 # One build folder holds all modules, so their names are unique.
 modules = {
   'run': ['budget', 'method'],
-  'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'basis', 'gram', 'qp'],
+  'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'basis', 'gram', 'qp',
+    'selection'],
   'objectives': ['objective', 'norms', 'function', 'algebra', 'smooth', 'losses', 'distances', 'max_affine', 'pieces',
     'lagrangian'],
   'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull'],

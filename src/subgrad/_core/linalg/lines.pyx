@@ -7,6 +7,12 @@ from cython cimport floating
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t
 
+cdef extern from "platform.h" nogil:
+    void sg_prefetch(const void* address)
+
+cdef enum:
+    AHEAD = 8
+
 ctypedef fused index_t:
     int32_t
     int64_t
@@ -108,7 +114,10 @@ def _take_lines(
 ):
     cdef Py_ssize_t i, k, filled = 0
     with nogil:
-        for i in range(index.shape[0]):
+        for i in range(index.shape[0] if values.shape[0] else 0):
+            if i + AHEAD < index.shape[0]:
+                sg_prefetch(&values[0] + starts[index[i + AHEAD]])
+                sg_prefetch(&positions[0] + starts[index[i + AHEAD]])
             for k in range(starts[index[i]], starts[index[i] + 1]):
                 values_out[filled] = values[k]
                 positions_out[filled] = positions[k]

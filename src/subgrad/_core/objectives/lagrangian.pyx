@@ -1,17 +1,9 @@
 """Minus the dual function of min c·x, lb ≤ Ax ≤ ub, over a box, on a core of its columns."""
 
-import numpy as np
-
-from libc.stdint cimport int32_t, int64_t
-
 from subgrad._core.linalg.matrix cimport Matrix
 from subgrad._core.linalg.vector cimport copy, dot, kernels, sized, zeros
 from subgrad._core.objectives.losses cimport RowTerms
 from subgrad._core.objectives.objective cimport Objective
-
-ctypedef fused index_t:
-    int32_t
-    int64_t
 
 
 cdef class ColumnTerms(RowTerms):
@@ -59,32 +51,3 @@ cdef class CoreDual(Objective):
             value[0] -= side * u[i]
             subgradient[i] -= side
         return 0
-
-
-def best_per_row(
-    const index_t[::1] starts,
-    const index_t[::1] rows,
-    const Py_ssize_t[::1] columns,
-    const double[::1] scores,
-    Py_ssize_t m,
-    int count,
-):
-    """For each row of a CSC matrix, where in `columns` its `count` entries of least score are, padded with -1."""
-    result = np.full((m, count), -1, np.intp)
-    cdef Py_ssize_t[:, ::1] best = result
-    cdef double[:, ::1] least = np.full((m, count), np.inf)
-    cdef double[::1] worst = np.full(m, np.inf)
-    cdef Py_ssize_t i, j, k, at
-    cdef double score
-    with nogil:
-        for j in range(min(scores.shape[0], columns.shape[0])):
-            score = scores[j]
-            for k in range(starts[columns[j]], starts[columns[j] + 1]):
-                i, at = rows[k], count - 1
-                if score < worst[i]:
-                    while at and score < least[i, at - 1]:
-                        least[i, at], best[i, at] = least[i, at - 1], best[i, at - 1]
-                        at -= 1
-                    least[i, at], best[i, at] = score, j
-                    worst[i] = least[i, count - 1]
-    return result

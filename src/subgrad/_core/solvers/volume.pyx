@@ -99,6 +99,8 @@ cdef class VolumeSteps(Search):
 
     def resume(self, center, payload, double gain):
         """Go on from `center`, after the objective has changed."""
+        if gain < self.gain:
+            self.step_size *= gain / self.gain
         self.gain = gain
         self.center[:] = sized(center, self.n)
         self.cuts.payloads[:] = sized(payload, self.payload.shape[0])

@@ -105,12 +105,15 @@ class Ascent:
             if value > self._value:
                 self.u, self._value, self._reduced = u, value, reduced
             losses = max(losses + (1 if is_lost else -1), 0)
-            if losses > _MOST_LOSSES and not self._core.is_whole:
+            has_run_off = is_lost and outcome != Outcome.RUNNING
+            if (losses > _MOST_LOSSES or has_run_off) and not self._core.is_whole:
                 self._core.grow()
                 self._start(mean)
                 losses, quiet_until = 0, run.nit + 300
                 continue
             if not self._core.is_whole:
+                # A lost burst says nothing about how far the bound can still rise.
+                quiet_until = max(quiet_until, run.nit + 200) if is_lost else quiet_until
                 reduced = np.minimum(reduced, self._reduced) if is_lost else reduced
                 mean = self._core.renew(self._objective, reduced, mean, afresh=is_lost)
                 aim = min(search.gain, 0.01 * abs(self._value) or math.inf) if is_lost else search.gain

@@ -70,15 +70,16 @@ class Certificate:
             return -math.inf, problem.c
         self._run.nfev += 1
         image = problem.matrix.rdot(u)
-        reduced, bound = problem.c - image, problem.dual_value(u, problem.c, image)
+        reduced = problem.c - image
+        bound, proven_reduced = problem.dual_value(u, problem.c, image, reduced), reduced
         if bound == -math.inf or (bound > self._value and self._relative > self._run.tol and bound > self._most):
             self._test_ray(u, image)
         if bound == -math.inf:
             share = problem.feasible_share(image)
             u, image = share * u, share * image
-            bound = problem.dual_value(u, problem.c, image)
+            bound, proven_reduced = problem.dual_value(u, problem.c, image), problem.c - image
         if bound > self.bound:
-            self.bound, self.u, self.reduced = bound, u, problem.c - image
+            self.bound, self.u, self.reduced = bound, u, proven_reduced
         if self.bound >= self._cutoff:
             raise Stop(Status.CONVERGED, "The bound has reached the cutoff. x need not be feasible.")
         return bound, reduced

@@ -34,9 +34,9 @@ class Relaxation:
     def minimizer(self, reduced: Vector) -> Vector:
         return np.where(reduced > 0, self.lower, np.where(reduced < 0, self.upper, self.rest))
 
-    def dual_value(self, u: Vector, c: Vector, image: Vector) -> float:
-        """The least Lagrangian with the costs c, less its rounding. `image` is Aᵀu."""
-        reduced = c - image
+    def dual_value(self, u: Vector, c: Vector, image: Vector, reduced: Vector | None = None) -> float:
+        """The least Lagrangian with the costs c, less its rounding. `image` is Aᵀu, and `reduced` c less that."""
+        reduced = c - image if reduced is None else reduced
         if not self.is_boxed:
             # A column without a bound needs the right sign, to rounding.
             sizes = np.abs(image).max() if self.magnitudes is None else self.magnitudes.rdot(np.abs(u))

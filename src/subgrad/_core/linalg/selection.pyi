@@ -1,0 +1,6 @@
+from subgrad._types import Array, Indices, Vector
+
+def candidates(
+    values: Vector, signs: Vector, cut: float, kept: Indices, is_flagged: Array
+) -> tuple[Indices, Vector, Array]: ...
+def best_per_row(starts: Array, rows: Array, columns: Array, scores: Vector, m: int, count: int) -> Array: ...
