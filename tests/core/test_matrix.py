@@ -83,3 +83,19 @@ def test_a_pass_in_more_parts_than_threads_gives_the_same_bits_each_time(storage
     first = matrix.gram(x)
     close(first, A.T @ (A @ x))
     assert all(np.array_equal(matrix.gram(x), first) for _ in range(20))
+
+
+@pytest.mark.parametrize("width", [np.int32, np.int64])
+@pytest.mark.parametrize("length", [300, 70_000], ids=["cached", "beyond the cache"])
+def test_sparse_kernels_that_read_ahead_agree_with_scipy(instruction_set, width, length):
+    rng = np.random.default_rng(0)
+    counts = rng.integers(0, 6, length + 50) * (np.arange(length + 50) < length + 40)
+    lines = np.repeat(np.arange(len(counts)), counts)
+    A = sparse.csr_array(
+        (rng.standard_normal(len(lines)), (lines, rng.integers(length, size=len(lines)))), shape=(len(counts), length)
+    )
+    A.indices, A.indptr = A.indices.astype(width), A.indptr.astype(width)
+    matrix, x, y = check_matrix(A, "A").bind(Budget(2)), rng.standard_normal(length), rng.standard_normal(len(counts))
+    close(matrix.dot(x), A @ x)
+    close(matrix.rdot(y), A.T @ y)
+    close(matrix.gram(x), A.T @ (A @ x))

@@ -4,6 +4,12 @@
 
 #include <stddef.h>
 
+#ifdef _MSC_VER
+#define sg_prefetch(address) ((void)(address))
+#else
+#define sg_prefetch(address) __builtin_prefetch(address)
+#endif
+
 /* What a kernel reads in place of an entry a: a, |a| or a^2. The last two give norms. */
 enum { SG_PLAIN = 0, SG_ABSOLUTE = 1, SG_SQUARED = 2 };
 

@@ -28,12 +28,6 @@ static inline int sg_default_threads(void) { return omp_get_max_threads(); }
 static inline int sg_default_threads(void) { return 1; }
 #endif
 
-#ifdef _MSC_VER
-#define sg_prefetch(address) ((void)(address))
-#else
-#define sg_prefetch(address) __builtin_prefetch(address)
-#endif
-
 static inline int sg_take_ticket(int *counter) {
 #ifdef _MSC_VER
     return InterlockedIncrement((long *)counter) - 1;

@@ -31,10 +31,20 @@ INLINE position_pair positions_at(const void *positions, int narrow, ptrdiff_t k
     return pair;
 }
 
-INLINE void sparse_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
-                          const double *x, double *out) {
+/* A vector of more than FAR entries misses the second-level cache, so its entries are asked for AHEAD of their use. */
+enum { FAR = 65536, AHEAD = 48 };
+
+INLINE void request(const void *positions, int narrow, ptrdiff_t k, ptrdiff_t last, const double *vector) {
+    const position_pair at = positions_at(positions, narrow, k + AHEAD < last ? k + AHEAD : last);
+    sg_prefetch(vector + at.first);
+    sg_prefetch(vector + at.second);
+}
+
+INLINE void gather_lines(const sg_lines *a, int narrow, int entries, int far, ptrdiff_t first, ptrdiff_t count,
+                         const double *x, double *out) {
     const double *values = a->values;
     const void *positions = a->positions, *starts = a->starts;
+    const ptrdiff_t last = index_at(starts, narrow, first + count) - 2;
     ptrdiff_t k = index_at(starts, narrow, first);
     for (ptrdiff_t i = 0; i < count; i++) {
         const ptrdiff_t end = index_at(starts, narrow, first + i + 1);
@@ -42,6 +52,7 @@ INLINE void sparse_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t 
         __m128d sums = _mm_setzero_pd();
         for (; k + 2 <= end; k += 2) {
             const position_pair at = positions_at(positions, narrow, k);
+            if (far) request(positions, narrow, k, last, x);
             const __m128d two = entries == SG_PLAIN ? _mm_loadu_pd(values + k) : _mm_setr_pd(ENTRY(k), ENTRY(k + 1));
             sums = _mm_fmadd_pd(two, _mm_loadh_pd(_mm_load_sd(x + at.first), x + at.second), sums);
         }
@@ -49,6 +60,7 @@ INLINE void sparse_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t 
 #else
         double even = 0, odd = 0;
         for (; k + 2 <= end; k += 2) {
+            if (far) request(positions, narrow, k, last, x);
             even += ENTRY(k) * x[POSITION(k)];
             odd += ENTRY(k + 1) * x[POSITION(k + 1)];
         }
@@ -59,11 +71,17 @@ INLINE void sparse_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t 
     }
 }
 
+INLINE void sparse_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
+                          const double *x, double *out) {
+    if (a->length > FAR) gather_lines(a, narrow, entries, 1, first, count, x, out);
+    else gather_lines(a, narrow, entries, 0, first, count, x, out);
+}
+
 /* Adds consecutive lines, and returns how many: all but the last few, past which it could not read ahead.
    Where a load must wait for the address of every earlier store, as on many cloud machines, reading the next
    positions before storing to these is a fifth faster. */
-INLINE ptrdiff_t scatter_reading_ahead(const sg_lines *a, int narrow, int entries, ptrdiff_t first, ptrdiff_t count,
-                                       const double *weights, double *out) {
+INLINE ptrdiff_t scatter_reading_ahead(const sg_lines *a, int narrow, int entries, int far, ptrdiff_t first,
+                                       ptrdiff_t count, const double *weights, double *out) {
     const double *values = a->values;
     const void *positions = a->positions, *starts = a->starts;
     const ptrdiff_t last = index_at(starts, narrow, first + count) - 2;
@@ -77,6 +95,7 @@ INLINE ptrdiff_t scatter_reading_ahead(const sg_lines *a, int narrow, int entrie
         for (; k + 2 <= end; k += 2) {
             const position_pair at = next;
             next = positions_at(positions, narrow, k + 2);
+            if (far) request(positions, narrow, k, last, out);
             out[at.first] += weight * ENTRY(k);
             out[at.second] += weight * ENTRY(k + 1);
         }
@@ -104,7 +123,8 @@ INLINE void sparse_scatter(const sg_lines *a, int narrow, int entries, ptrdiff_t
     ptrdiff_t live[BATCH];
     ptrdiff_t base = 0;
     if (count >= 16 && looks_full(count, weights))
-        base = scatter_reading_ahead(a, narrow, entries, first, count, weights, out);
+        base = a->length > FAR ? scatter_reading_ahead(a, narrow, entries, 1, first, count, weights, out)
+                               : scatter_reading_ahead(a, narrow, entries, 0, first, count, weights, out);
     for (; base < count; base += BATCH) {
         /* Listing the nonzero weights first avoids a branch that cannot be predicted. */
         const ptrdiff_t stop = base + BATCH < count ? base + BATCH : count;

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
 
-cdef extern from "platform.h" nogil:
+cdef extern from "kernels.h" nogil:
     void sg_prefetch(const void* address)
 
 cdef enum:
