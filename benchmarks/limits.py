@@ -2,11 +2,13 @@
 
 import signal
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 import subgrad as sg
 from benchmarks.tracked.fits import PROBLEMS
@@ -26,29 +28,35 @@ def longest_silence(solve: Callable[[], object]) -> float:
     return float(np.diff([*moments, time.perf_counter()]).max())
 
 
+def median_time(call: Callable[[], object]) -> float:
+    return float(np.median(timeit.repeat(call, number=1, repeat=41)))
+
+
+def both_products(A: sparse.sparray, x: np.ndarray) -> np.ndarray:
+    return A.T @ (A @ x)
+
+
 def growth(name: str, solve: Callable[..., sg.Result], make: Callable[[int], tuple]) -> None:
     figures = []
     for size in (1, 10):
         A, b = make(size)[:2]
         matrix = check_matrix(A, "A").bind(Budget())
         matrix = matrix if matrix.fuses else matrix.transposed()
-        passes = []
-        for _ in range(15):
-            started = time.perf_counter()
-            matrix.gram(np.ones(matrix.n))
-            passes.append(time.perf_counter() - started)
+        lines, x = A if A.shape[1] == matrix.n else A.T, np.ones(matrix.n)
+        ours, scipy = median_time(partial(matrix.gram, x)), median_time(partial(both_products, lines, x))
         tracemalloc.start()
         result = solve(A, b)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        figures.append((np.median(passes), peak))
+        figures.append((ours, scipy, peak))
         copies = peak / (A.data.nbytes + A.indices.nbytes)
         print(
             f"{name} × {size}: {result.status.name} in {result.elapsed:.2f} s, {1e3 * figures[-1][0]:.2f} ms/pass, ",
             end="",
         )
         print(f"{peak / 1e6:.0f} MB extra ({copies:.1f} times the matrix)", flush=True)
-    print(f"{name}: pass {figures[1][0] / figures[0][0]:.1f}-fold, memory {figures[1][1] / figures[0][1]:.1f}-fold")
+    ours, scipy, peak = np.divide(figures[1], figures[0])
+    print(f"{name}: pass {ours:.1f}-fold (SciPy's {scipy:.1f}-fold), memory {peak:.1f}-fold")
 
 
 def main() -> None:

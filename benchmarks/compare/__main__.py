@@ -13,8 +13,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.compare import black_box
-from benchmarks.compare.workloads import WORKLOADS
+from benchmarks.compare import bandwidth, black_box, quantreg
+from benchmarks.compare.workloads import GOALS, WORKLOADS
 
 SLOW = 5.0  # seconds; a slower peer runs on one seed only
 PACKAGES = "numpy", "scipy", "celer", "scikit-learn", "spgl1", "ortools", "clarabel", "statsmodels"
@@ -66,9 +66,11 @@ def compare(key: str) -> tuple[str, bool]:
     for name in workload.peers:
         peer, timing = name.split(" (")[0], time_solver(key, name)
         peers[peer] = min(peers.get(peer, timing), timing, key=merit)
-    rival = workload.against or min(peers, key=lambda peer: merit(peers[peer]))
-    ratio = peers[rival].seconds / ours.seconds
-    reached = ours.error <= workload.accuracy and ratio >= (workload.must or 0)
+    rival = min(peers, key=lambda peer: merit(peers[peer]))
+    ratio, floor_ratio = (peers[peer].seconds / ours.seconds for peer in (rival, workload.against or rival))
+    reached = ours.error <= workload.accuracy and floor_ratio >= (workload.must or 0)
+    floor = f"{workload.must:.2g}× {workload.against or ''}".strip() if workload.must else ""
+    goal = f"{round(GOALS[key], 2):g}×" + ", not reached" * (ratio < GOALS[key]) if key in GOALS else ""
     cells = (
         key,
         workload.title,
@@ -76,7 +78,8 @@ def compare(key: str) -> tuple[str, bool]:
         ours.stage,
         ", ".join(f"{peer} {describe(timing, workload.accuracy)}" for peer, timing in peers.items()),
         f"{'> ' * (peers[rival].error == math.inf)}{ratio:.{1 if ratio >= 2 else 2}f}× {rival}",
-        (f"{workload.must:.2g}×" if workload.must else "") + ("" if reached else " MISSED"),
+        floor + ("" if reached else " MISSED"),
+        goal,
     )
     return "| " + " | ".join(cells) + " |", reached
 
@@ -86,6 +89,7 @@ def machine() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     name = next((line.split(": ")[1] for line in lines if line.startswith("model name")), platform.processor())
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in PACKAGES)
+    versions += f", quantreg {quantreg.version()}" if quantreg.version() else ""
     return f"{os.cpu_count()} cores of {name}; Python {platform.python_version()}, {versions}"
 
 
@@ -94,19 +98,20 @@ def main() -> int:
     parser.add_argument(
         "rows",
         nargs="*",
-        help=f"any of {' '.join(WORKLOADS)}, N for the classic functions, or a first letter; default: all",
+        help=f"any of {' '.join(WORKLOADS)}, a first letter, N for the classic functions, or W for the bandwidth; "
+        "default: all",
     )
     prefixes = tuple(parser.parse_args().rows) or ("",)
     keys = [key for key in WORKLOADS if key.startswith(prefixes)]
-    with_classic = "N".startswith(prefixes)
-    if not (keys or with_classic):
+    tables = [table for key, table in (("W", bandwidth.table), ("N", black_box.table)) if key.startswith(prefixes)]
+    if not (keys or tables):
         parser.error("no such row")
     skipped = [key for key in keys if WORKLOADS[key].needs_data and "SUBGRAD_DATA" not in os.environ]
     rows = [compare(key) for key in keys if key not in skipped]
-    print(f"\n{machine()}\n\n| | workload | subgrad (s) | stage | peers (s) | ratio | floor |\n{'|---' * 7}|")
+    print(f"\n{machine()}\n\n| | workload | subgrad (s) | stage | peers (s) | ratio | floor | goal |\n{'|---' * 8}|")
     print(*(row for row, _ in rows), sep="\n")
-    if with_classic:
-        print("", black_box.table(), sep="\n")
+    for table in tables:
+        print("", table(), sep="\n")
     if skipped:
         print(f"\nSkipped {', '.join(skipped)}: SUBGRAD_DATA is not set.")
     return int(not all(reached for _, reached in rows))
