@@ -7,6 +7,15 @@ INLINE const char *dense_line(const sg_lines *a, int narrow, ptrdiff_t i) {
     return (const char *)a->values + i * a->stride * (narrow ? 4 : 8);
 }
 
+/* Four short lines read side by side hide from the processor that memory is read in order. So each turn of a loop
+   over them asks for as many bytes as it uses, this far on. */
+enum { GATHER_AHEAD = 4096, SCATTER_AHEAD = 16384, SHORTEST_LINE = 17, LONGEST_LINE = 512 };
+
+INLINE void request_turn(const char *ahead, int narrow, ptrdiff_t j) {
+    const int size = narrow ? 4 : 8;
+    for (int byte = 0; byte < 4 * WIDTH * size; byte += 64) sg_prefetch(ahead + 4 * size * j + byte);
+}
+
 INLINE vec as_entries(vec a, int entries) {
     return entries == SG_PLAIN ? a : entries == SG_ABSOLUTE ? magnitude(a) : multiply(a, a);
 }
@@ -29,7 +38,11 @@ INLINE void gather_of_length(const sg_lines *lines, ptrdiff_t n, int narrow, int
 #define ACCUMULATE(READ, v) \
     sp = multiply_add(READ(p), v, sp); sq = multiply_add(READ(q), v, sq); \
     sr = multiply_add(READ(r), v, sr); ss = multiply_add(READ(s), v, ss)
-        for (j = 0; j + WIDTH <= n; j += WIDTH) { vec v = load(x + j); ACCUMULATE(WHOLE, v); }
+        for (j = 0; j + WIDTH <= n; j += WIDTH) {
+            if (n >= SHORTEST_LINE && n <= LONGEST_LINE) request_turn(p + GATHER_AHEAD, narrow, j);
+            vec v = load(x + j);
+            ACCUMULATE(WHOLE, v);
+        }
         if (j < n) { vec v = load_part(x + j, tail); ACCUMULATE(PART, v); }
         store_totals(out + i, sp, sq, sr, ss);
     }
@@ -71,7 +84,11 @@ INLINE void dense_scatter(const sg_lines *lines, int narrow, int entries, ptrdif
         const vec wr = splat(weights[held[2]]), ws = splat(weights[held[3]]);
 #define PLUS_FOUR(READ, v) \
     multiply_add(READ(s), ws, multiply_add(READ(r), wr, multiply_add(READ(q), wq, multiply_add(READ(p), wp, v))))
-        for (j = 0; j + WIDTH <= n; j += WIDTH) store(out + j, PLUS_FOUR(WHOLE, load(out + j)));
+        const int is_in_order = n >= SHORTEST_LINE && n <= LONGEST_LINE && held[3] - held[0] == 3;
+        for (j = 0; j + WIDTH <= n; j += WIDTH) {
+            if (is_in_order) request_turn(p + SCATTER_AHEAD, narrow, j);
+            store(out + j, PLUS_FOUR(WHOLE, load(out + j)));
+        }
         if (j < n) store_part(out + j, tail, PLUS_FOUR(PART, load_part(out + j, tail)));
     }
     for (int k = 0; k < holding; k++) {
