@@ -62,7 +62,7 @@ def compressed(matrix: Any, name: str, allow_complex: bool) -> Any:
     matrix = matrix.astype(dtype, copy=False)
     if not matrix.has_canonical_format:
         # Lengths of lines are sums over entries, so an entry must not be stored in two parts.
-        width = np.int32 if max(matrix.nnz, m, n) < 2**31 else np.int64
+        width = np.dtype(np.int32 if max(matrix.nnz, m, n) < 2**31 else np.int64)
         arrays = matrix.data.copy(), matrix.indices.astype(width), matrix.indptr.astype(width)
         matrix = type(matrix)(arrays, shape=matrix.shape)
         matrix.sum_duplicates()
