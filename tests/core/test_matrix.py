@@ -8,7 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 from subgrad._core.linalg.cg import ConjugateGradient
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.run.budget import Budget
-from subgrad._inputs.matrices import check_matrix
+from subgrad._inputs.matrices import check_matrix, stored
 
 
 def wide_indices(A):
@@ -99,3 +99,20 @@ def test_sparse_kernels_that_read_ahead_agree_with_scipy(instruction_set, width,
     close(matrix.dot(x), A @ x)
     close(matrix.rdot(y), A.T @ y)
     close(matrix.gram(x), A.T @ (A @ x))
+
+
+@pytest.mark.parametrize("storage", [np.array, sparse.csr_array])
+def test_arrays_at_odd_addresses_are_read(instruction_set, storage):
+    """Only `make sanitize` sees a misaligned load."""
+
+    def shifted(array):
+        return np.frombuffer(b"\0" + array.tobytes(), array.dtype, offset=1).reshape(array.shape)
+
+    A, x = np.arange(60.0).reshape(10, 6), np.arange(6.0)
+    block = storage(A)
+    if sparse.issparse(block):
+        block.data, block.indices, block.indptr = map(shifted, (block.data, block.indices, block.indptr))
+    matrix = stored(block if sparse.issparse(block) else shifted(block), Budget(1))
+    close(matrix.gram(shifted(x)), A.T @ (A @ x))
+    close(matrix.rows(shifted(np.array([3, 1]))).dot(x), A[[3, 1]] @ x)
+    assert (inner(shifted(x), shifted(x)), norm(shifted(x))) == (55, pytest.approx(55**0.5))

@@ -70,11 +70,18 @@ class CheckedMatrix:
         return lambda x: np.column_stack([call(x[part::2].copy()).copy() for part in (0, 1)]).astype(np.float64).ravel()
 
 
+def _aligned(array: Array) -> Array:
+    """A block that Dask has moved between workers may start at any address."""
+    return array if array.flags.aligned else array.copy(order="K")
+
+
 def stored(array: Any, budget: Budget) -> Matrix:
     """The core's view of a real array with contiguous rows or columns, or of a CSR or CSC matrix."""
     if sparse.issparse(array):
         by_rows = array.format == "csr"
-        return StoredMatrix(SparseLines(array.data, array.indptr, array.indices, array.shape[by_rows]), by_rows, budget)
+        data, starts, positions = map(_aligned, (array.data, array.indptr, array.indices))
+        return StoredMatrix(SparseLines(data, starts, positions, array.shape[by_rows]), by_rows, budget)
+    array = _aligned(array)
     by_rows = _has_contiguous_rows(array)
     return StoredMatrix(DenseLines(array if by_rows else array.T), by_rows, budget)
 

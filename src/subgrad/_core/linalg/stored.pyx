@@ -208,6 +208,7 @@ cdef class StoredMatrix(Matrix):
     def columns(self, index):
         """A compact copy of the columns listed in `index`, in that order."""
         index = np.ascontiguousarray(index, dtype=np.intp)
+        index = index if index.flags.aligned else index.copy()
         if index.min() < 0 or index.max() >= self.n:
             raise IndexError("column index out of range")
         self.budget.charge(self.cost * min(1.0, 8.0 * len(index) / self.n))
