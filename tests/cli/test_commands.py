@@ -132,9 +132,7 @@ def test_an_interrupted_run_writes_its_best_point(run, monkeypatch, number):
             signal.raise_signal(number)
 
     monkeypatch.setattr(sg, "basis_pursuit", lambda *data: solve(*data, tol=0, callback=interrupt))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     code, report = run("basis-pursuit wide.npz -o x.npy")
-    signal.signal(signal.SIGINT, previous)
     assert (code, report["status"]) == (130, "STOPPED")
     assert abs(np.load("x.npy")).sum() == pytest.approx(report["fun"])
 
