@@ -6,8 +6,10 @@
 
 #ifdef _MSC_VER
 #define sg_prefetch(address) ((void)(address))
+#define sg_prefetch_l2(address) ((void)(address))
 #else
 #define sg_prefetch(address) __builtin_prefetch(address)
+#define sg_prefetch_l2(address) __builtin_prefetch(address, 0, 2)
 #endif
 
 /* What a kernel reads in place of an entry a: a, |a| or a^2. The last two give norms. */

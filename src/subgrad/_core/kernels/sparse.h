@@ -77,6 +77,13 @@ INLINE void sparse_gather(const sg_lines *a, int narrow, int entries, ptrdiff_t 
     else gather_lines(a, narrow, entries, 0, first, count, x, out);
 }
 
+/* A block that was just gathered is added from the cache, so memory is free to deliver the next one meanwhile. */
+INLINE void request_line(const double *values, const void *positions, int narrow, ptrdiff_t k) {
+    sg_prefetch_l2(values + k);
+    sg_prefetch_l2(values + k + 8);
+    sg_prefetch_l2((const char *)positions + k * (narrow ? 4 : 8));
+}
+
 /* Adds consecutive lines, and returns how many: all but the last few, past which it could not read ahead.
    Where a load must wait for the address of every earlier store, as on many cloud machines, reading the next
    positions before storing to these is a fifth faster. */
@@ -88,10 +95,12 @@ INLINE ptrdiff_t scatter_reading_ahead(const sg_lines *a, int narrow, int entrie
     ptrdiff_t k = index_at(starts, narrow, first);
     while (count && index_at(starts, narrow, first + count) > last) count--;
     if (!count) return 0;
+    const ptrdiff_t block = last - k;
     position_pair next = positions_at(positions, narrow, k);
     for (ptrdiff_t i = 0; i < count; i++) {
         const ptrdiff_t end = index_at(starts, narrow, first + i + 1);
         const double weight = weights[i];
+        request_line(values, positions, narrow, k + block);
         for (; k + 2 <= end; k += 2) {
             const position_pair at = next;
             next = positions_at(positions, narrow, k + 2);
