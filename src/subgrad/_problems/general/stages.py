@@ -139,7 +139,9 @@ class Stages:
                 resume &= middle - certificate.standing()[0] <= value - middle
                 self._driver = bundle
             latest, _, remaining = certificate.standing()
-            closing_in, gain = abs(value - latest) < 0.1 * gain, abs(value - latest)
+            # Towards an optimum of zero, each turn gains nearly all that is left, however fast it converges.
+            closing_in = abs(value - latest) < 0.1 * gain or abs(latest) < 1e-3 * abs(value)
+            gain = abs(value - latest)
             idle = idle + 1 if gain <= certificate.tol * abs(latest) and not remaining < 0.5 * violation else 0
             overdue = budget.work >= dilation_at and not (with_volume and (closing_in or idle))
             if dilation_at < math.inf and (overdue or (ending and idle and n <= 3 * _SMALL)):
