@@ -2,7 +2,19 @@
 #include "dense.h"
 #include "sparse.h"
 
+/* Short vectors are faster with four lanes: a masked store stalls the loads that follow, and eight take long to fold. */
+enum { SHORT_VECTOR = 64, SHORT_LINE = 16 };
+#if WIDTH == 8
+extern const sg_kernels sg_avx2;
+#define NARROWER_IF(is_short, call) if (is_short) return sg_avx2.call
+#define RUN_NARROWER_IF(is_short, call) if (is_short) { sg_avx2.call; return; }
+#else
+#define NARROWER_IF(is_short, call)
+#define RUN_NARROWER_IF(is_short, call)
+#endif
+
 static double dot(ptrdiff_t n, const double *x, const double *y) {
+    NARROWER_IF(n <= SHORT_VECTOR, dot(n, x, y));
     vec sums[4] = {splat(0), splat(0), splat(0), splat(0)};
     ptrdiff_t j = 0;
     for (; j + 4 * WIDTH <= n; j += 4 * WIDTH)
@@ -16,6 +28,7 @@ static double dot(ptrdiff_t n, const double *x, const double *y) {
 }
 
 static void combine(ptrdiff_t n, double a, const double *x, double b, const double *y, double *out) {
+    RUN_NARROWER_IF(n <= SHORT_VECTOR, combine(n, a, x, b, y, out));
     const vec va = splat(a), vb = splat(b);
     ptrdiff_t j = 0;
     for (; j + WIDTH <= n; j += WIDTH) store(out + j, multiply_add(va, load(x + j), multiply(vb, load(y + j))));
@@ -59,10 +72,12 @@ INLINE ptrdiff_t largest_of(ptrdiff_t n, double *x, const double *shift, int abs
 }
 
 static ptrdiff_t largest(ptrdiff_t n, const double *x, int absolute) {
+    NARROWER_IF(n <= SHORT_VECTOR, largest(n, x, absolute));
     return absolute ? largest_of(n, (double *)x, NULL, 1) : largest_of(n, (double *)x, NULL, 0);
 }
 
 static ptrdiff_t shifted_largest(ptrdiff_t n, double *x, const double *shift, int absolute) {
+    NARROWER_IF(n <= SHORT_VECTOR, shifted_largest(n, x, shift, absolute));
     if (!shift) return 0; /* tells the compiler that the loops need no test */
     return absolute ? largest_of(n, x, shift, 1) : largest_of(n, x, shift, 0);
 }
@@ -117,10 +132,12 @@ static void ramps(ptrdiff_t n, const double *b, const double *weight, const doub
 #define SPECIALIZED(kernel) (a->narrow ? FOR_ENTRIES(kernel, 1) : FOR_ENTRIES(kernel, 0))
 
 static void gather(const sg_lines *a, int entries, ptrdiff_t first, ptrdiff_t count, const double *in, double *out) {
+    RUN_NARROWER_IF(a->length <= SHORT_LINE, gather(a, entries, first, count, in, out));
     a->starts ? SPECIALIZED(sparse_gather) : SPECIALIZED(dense_gather);
 }
 
 static void scatter(const sg_lines *a, int entries, ptrdiff_t first, ptrdiff_t count, const double *in, double *out) {
+    RUN_NARROWER_IF(a->length <= SHORT_LINE, scatter(a, entries, first, count, in, out));
     a->starts ? SPECIALIZED(sparse_scatter) : SPECIALIZED(dense_scatter);
 }
 
