@@ -34,6 +34,11 @@ def test_a_stage_cannot_call_an_unproven_point_optimal():
 def test_a_slice_of_the_random_problems(family):
     statuses = [truth.judged(family, seed) for seed in range(60)]
     assert sum(status in ("STALLED", "ITERATION_LIMIT") for status in statuses) <= 1
+    assert "NONFINITE" not in statuses
+
+
+def test_a_breakdown_of_the_bundle_is_not_blamed_on_the_function():
+    assert truth.judged("minimize", 283) in ("OPTIMAL", "CONVERGED")
 
 
 @pytest.mark.parametrize(

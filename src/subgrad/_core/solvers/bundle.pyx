@@ -17,7 +17,7 @@ from subgrad._core.linalg.vector cimport (
     zeros,
 )
 from subgrad._core.objectives.pieces cimport Pieces
-from subgrad._core.run.method cimport MINIMIZER, NO_FEASIBLE_POINT, NO_MOVEMENT, NOT_FINITE, RUNAWAY, RUNNING
+from subgrad._core.run.method cimport MINIMIZER, NO_FEASIBLE_POINT, NO_MOVEMENT, RUNAWAY, RUNNING
 from subgrad._core.solvers.constrained cimport ConstrainedSearch
 from subgrad._core.solvers.pool cimport NORMAL, OBJECTIVE, CutPool
 
@@ -199,7 +199,7 @@ cdef class BundleSteps(ConstrainedSearch):
             multiply(self.n, direction, &self.pool.metric[0], direction)
             combine(self.n, 1.0, &self.favourite[0], -self.step_size, direction, planned)
             if not isfinite(length(self.n, planned)):
-                return NOT_FINITE
+                return NO_MOVEMENT  # the model broke down, not the function; a fresh bundle can go on
             if rounds < MOST_ROUNDS and self.add_violated(self.pieces, False) + self.add_violated(self.facets, True):
                 continue
             self.update_prices()
