@@ -1,7 +1,5 @@
 """Problems that one stage is there for. Each must end in that stage, with a certificate that holds."""
 
-from unittest.mock import Mock
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,6 @@ import subgrad as sg
 from benchmarks.compare.varied_fits import polynomial
 from benchmarks.compare.varied_pursuit import coherent, noisy
 from helpers import fits, pursuit
-from subgrad._problems.pursuit import support
 
 
 @pytest.mark.parametrize("seed", range(3, 6))
@@ -17,15 +14,6 @@ def test_the_homotopy_solves_coherent_dictionaries(seed):
     A, b, _ = coherent(seed)
     pursuit.verify(result := sg.basis_pursuit(A, b), A, b)
     assert result.stage == "homotopy"
-
-
-@pytest.mark.parametrize("seed", range(4, 7))
-def test_a_few_similar_columns_go_to_the_homotopy_after_one_round(seed, monkeypatch):
-    A, b, _ = sg.datasets.four_dictionaries(seed=seed)
-    monkeypatch.setattr(support, "least_squares", rounds := Mock(wraps=support.least_squares))
-    pursuit.verify(result := sg.basis_pursuit(A, b), A, b)
-    assert result.stage == "homotopy"
-    assert rounds.call_count == 1
 
 
 @pytest.mark.parametrize("per_column", [None, 8])

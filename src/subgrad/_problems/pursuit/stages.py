@@ -26,8 +26,6 @@ _PASSES_PER_SEARCH = 400
 _STEPS_BEFORE_FINISHING = 1024
 # Up to this cost of a product, the whole path is cheaper than a search that is steered from Python.
 _SMALL_COST = 3e4
-# If one column has this cosine with b, the path is likely to end within this many products.
-_DOMINANT, _SHORT_PATH = 0.4, 60
 
 
 class _Solutions(Set):
@@ -77,7 +75,7 @@ class Stages:
             free = np.flatnonzero(self._problem.weights == 0)
             certificate.offer(active_set.restore_point(program, run, np.zeros_like(x), free, 1e-15, work), None)
         if not program.radius:
-            found, solved = support.search_support(program, run, x, work, self._try_short_path)
+            found, solved = support.search_support(program, run, x, work)
             if solved:
                 support.prove_point(program, run, certificate, found, y, work)
         elif not self._problem.is_complex:
@@ -85,14 +83,6 @@ class Stages:
         if not (certificate.proven or path_first):
             homotopy.follow_path(program, run, certificate, work / 4)
         return program.cost.confine(found) if not x.any() and norm(found) < 10 else x
-
-    def _try_short_path(self) -> bool:
-        program, run = self._program, self._run
-        if program.matrix.cost > _SMALL_COST and np.abs(program.matrix.rdot(program.b)).max() >= _DOMINANT:
-            homotopy.follow_path(program, run, self._certificate, _SHORT_PATH * program.matrix.cost)
-        if not self._certificate.proven:
-            run.stage = active_set.STAGE
-        return self._certificate.proven
 
     def _check(self, x: Vector, y: Vector, work: float) -> None:
         program, run, certificate = self._program, self._run, self._certificate

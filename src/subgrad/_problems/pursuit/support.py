@@ -1,7 +1,5 @@
 """The active-set check for basis pursuit: find the few columns that explain b, then prove them optimal."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from subgrad._core.linalg.matrix import Matrix
@@ -18,8 +16,6 @@ _MARGIN = 0.05
 _EXACT = 1e-13
 # A round of the search ends once its residual has fallen this far, or is this near orthogonal to the columns.
 _REDUCTION, _ANGLE = 1e-2, 0.08
-# A round takes about a dozen products on columns that are nearly orthogonal, and this many on columns that are alike.
-_SLOW_ROUND = 30
 
 
 def _ranked(program: Program, x: Vector, residual: Vector, count: int) -> Indices:
@@ -30,13 +26,8 @@ def _ranked(program: Program, x: Vector, residual: Vector, count: int) -> Indice
     return smallest(-score, count)
 
 
-def search_support(
-    program: Program, run: Run, x: Vector, work: float, shortcut: Callable[[], bool]
-) -> tuple[Vector, bool]:
-    """Hard thresholding pursuit. Returns its last point, and whether that solves Ax = b.
-
-    A slow first round calls `shortcut`, which ends the search if it succeeds.
-    """
+def search_support(program: Program, run: Run, x: Vector, work: float) -> tuple[Vector, bool]:
+    """Hard thresholding pursuit. Returns its last point, and whether that solves Ax = b."""
     matrix, cost = program.matrix, program.cost
     end = run.budget.work + work
     count = len(cost.right)
@@ -51,10 +42,7 @@ def search_support(
         values = x[entries]
         residual = program.b - columns.dot(values)
         target = max(_REDUCTION * norm(residual), 0.1 * _EXACT)
-        slow = run.budget.work + _SLOW_ROUND * columns.cost
         change, residual = least_squares(columns, residual, target, end - run.budget.work, angle=_ANGLE)
-        if least == np.inf and run.budget.work > slow and shortcut():
-            break
         values += change
         if norm(residual) <= max(target, 1e-4):
             pruned = _pruned_solution(program, terms, columns, values, norm(residual), end - run.budget.work)
