@@ -10,16 +10,19 @@ cdef extern from "platform.h" nogil:
     double sg_seconds()
     int sg_default_threads()
 
+cdef extern from "fork.h":
+    bint sg_may_have_inherited_pool()
+
 cdef double WORK_BETWEEN_READINGS = 2e4
 cdef double SECONDS_BETWEEN_POLLS = 0.025
 cdef double TOLERATED_LOSS = 0.005
 # Cores differ in speed, so a faster one takes more parts of a pass.
 cdef int PARTS_PER_THREAD = 8
-cdef bint may_thread = SG_OPENMP
+# libgomp hangs when a forked child enters a parallel region. The fork may come before this import, or after it.
+cdef bint may_thread = SG_OPENMP and not sg_may_have_inherited_pool()
 
 
 def _stay_serial():
-    # libgomp hangs when a forked child enters a parallel region.
     global may_thread
     may_thread = False
 
