@@ -21,6 +21,12 @@ def client(shared_client):
 
 
 @pytest.fixture
+def own_client():
+    with two_workers() as client:
+        yield client
+
+
+@pytest.fixture
 def little_memory(monkeypatch):
     """Small data then takes the paths of large data."""
     monkeypatch.setattr("subgrad._distributed.table.MOST_BYTES", 2**15)

@@ -16,7 +16,6 @@ import pytest
 from distributed import Event
 
 import subgrad as sg
-from benchmarks.distributed import two_workers
 from helpers.fits import verify
 from subgrad._core.run.budget import Budget
 from subgrad._problems.fits import kinked
@@ -33,12 +32,6 @@ def eventually(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
-
-
-@pytest.fixture
-def own_client():
-    with two_workers() as client:
-        yield client
 
 
 def test_lost_worker_changes_nothing(own_client, little_memory):

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 import subgrad as sg
-from helpers import conic, fits, linear, pursuit
+from helpers import conic, fits, linear, pursuit, tables
 
 
 def units(rng, size, share=0.4):
@@ -58,7 +58,14 @@ def general_case(seed):
     return result, size * f(result.x)[0], optimum, size
 
 
-FAMILIES = {"basis pursuit": pursuit_case, "fits": fit_case, "linear programs": linear_case, "minimize": general_case}
+FAMILIES = {
+    "basis pursuit": pursuit_case,
+    "fits": fit_case,
+    "linear programs": linear_case,
+    "minimize": general_case,
+    "Dask frames": tables.reordered_frame_case,
+    "labelled rows": tables.labelled_rows_case,
+}
 
 
 def judged(family, seed):

@@ -3,6 +3,9 @@
 The stored pickles name the functions `distance`, `rough_distance` and `clip`, so those must stay in this module.
 """
 
+from unittest import mock
+
+import dask.array as da
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
@@ -185,6 +188,26 @@ def use_result(result):
     return seen | _optima([again])
 
 
+def dask_results():
+    """The `dual` of small data holds the rows, and that of large data the tasks that read them."""
+    X, y, weights = da.from_array(A, (5, 2)), da.from_array(LABELS, 7), da.from_array(WEIGHTS, 7)
+    small = sg.hinge_classification(X, y, alpha=0.1, sample_weight=weights)
+    with mock.patch("subgrad._distributed.table.MOST_BYTES", 0):
+        return {"small": small, "large": sg.hinge_classification(X, y, alpha=0.1, sample_weight=weights)}
+
+
+def use_dask_result(result):
+    return {"x": result.x, "dual": result.dual.compute()}
+
+
+def dask_objectives():
+    return {"AbsoluteDeviations": ob.AbsoluteDeviations(da.from_array(A, (12, 2)), B)}
+
+
+def use_dask_objective(f):
+    return dict(zip(("value", "slope"), f(POINT), strict=True)) | _optima([sg.minimize(f, START)])
+
+
 def estimators():
     return {
         "QuantileRegressor": QuantileRegressor(quantile=0.7, alpha=0.01).fit(A, B, WEIGHTS),
@@ -223,6 +246,8 @@ KINDS = {
     "published method": (published_methods, use_published_method),
     "untuned method": (untuned_methods, use_untuned_method),
     "result": (results, use_result),
+    "result on Dask": (dask_results, use_dask_result),
+    "objective on Dask": (dask_objectives, use_dask_objective),
     "estimator": (estimators, use_estimator),
     "instance": (instances, use_instance),
 }

@@ -1,51 +1,53 @@
-"""Targets, labels and weights, checked where they are and cut to match the blocks of the matrix."""
+"""Targets, labels and weights: how their blocks are checked, and what is done to them once all have been seen."""
 
 from collections.abc import Callable
-from itertools import pairwise
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from subgrad._core.run.budget import Budget
-from subgrad._distributed.rounds import Blocks
-from subgrad._distributed.table import Table, located
+from subgrad._distributed.reading import Kind, Reading
+from subgrad._distributed.released_tasks import _checked, _cut, _divided, _signs  # noqa: F401
+from subgrad._distributed.sources import is_frame
+from subgrad._distributed.table import located
 from subgrad._inputs import values
 from subgrad._inputs.samples import label_signs
 from subgrad._inputs.values import is_dask
 from subgrad._types import Array, Vector
 
-Check = Callable[[Any, str], Array]
+Check: TypeAlias = Callable[[Any, str], Array]
+# For one block: its vector, from the rows of the Dask vectors.
+Column: TypeAlias = Callable[[dict[str, Array]], Vector]
 
 # Enough for a message to count the classes of data that is meant for classification.
 _MOST_CLASSES = 1000
 
 
-def _labels(part: Any, name: str) -> Array:
+def _unmasked(part: Any, name: str) -> Array:
     if np.ma.is_masked(part):
         raise ValueError(f"{name} has masked values; fill or remove them")
-    labels = np.asarray(part).reshape(-1)
+    return np.asarray(part)
+
+
+def _entries(part: Any, name: str) -> Array:
+    return _unmasked(part, name).reshape(-1)
+
+
+def _labels(part: Any, name: str) -> Array:
+    labels = _entries(part, name)
     if labels.dtype.kind == "f":
         values.require_finite(labels, name)
     return labels
 
 
-def _checked(part: Any, number: int, check: Check, name: str) -> Array:
+def _checked_block(check: Check, name: str, part: Any, number: int) -> Array:
     if 0 in part.shape:
         return np.zeros(0)
     try:
         return check(part.toarray() if sparse.issparse(part) else part, name)
     except (TypeError, ValueError) as error:
         raise located(error, number) from None
-
-
-def _summary(part: Array, summarize: Callable[[Array], Any]) -> tuple[int, Any]:
-    return len(part), summarize(part) if len(part) else None
-
-
-def _cut(*parts_and_spans: Any) -> Array:
-    *parts, spans = parts_and_spans
-    return np.concatenate([part[start:stop] for part, (start, stop) in zip(parts, spans, strict=True)])
 
 
 def _classes(labels: Array) -> Array:
@@ -55,73 +57,96 @@ def _classes(labels: Array) -> Array:
         raise ValueError("y has missing labels, or labels of mixed types") from None
 
 
-def _signs(labels: Array, greater: Any) -> Vector:
-    return np.where(labels == greater, 1.0, -1.0)
-
-
 def _size(weights: Vector) -> tuple[float, float]:
     """The greatest weight, and the sum in its units, which cannot overflow."""
     top = weights.max()
     return top, (weights / (top or 1.0)).sum()
 
 
-def _divided(weights: Vector, top: float, total: float) -> Vector:
-    return weights / top / total
+_ROLES: dict[str, tuple[Check, Callable[[Array], Any]]] = {
+    "targets": (values.vector, len),
+    "labels": (_labels, _classes),
+    "weights": (values.weights, _size),
+}
+
+
+def kind(value: Any, name: str, role: str) -> dict[str, Kind]:
+    """The entry for a `Reading`, or none for a number or a vector in memory."""
+    if not (is_dask(value) and value.ndim):
+        return {}
+    shape = (np.nan, len(value.columns)) if value.ndim == 2 and hasattr(value, "columns") else value.shape
+    if value.ndim > 2 or (value.ndim == 2 and 1 not in shape):
+        raise ValueError(f"{name} must be a vector, got shape {shape}")
+    check, summarize = _ROLES[role]
+    return {name: Kind(partial(_checked_block, check, name), summarize)}
+
+
+def unchecked_kind(value: Any, name: str) -> dict[str, Kind]:
+    """The same for a vector or a matrix that the client gathers, and checks itself. A single row is a vector."""
+    if not (is_dask(value) and value.ndim):
+        return {}
+    is_one_row = not is_frame(value) and value.shape[0] == 1 and value.size != 1
+    return {name: Kind(partial(_checked_block, _entries if is_one_row else _unmasked, name), len)}
+
+
+def _given(array: Vector, _: dict[str, Array]) -> Vector:
+    return array
+
+
+def _constant(size: int, value: float, _: dict[str, Array]) -> Vector:
+    return np.full(size, value)
+
+
+def _as_read(name: str, vectors: dict[str, Array]) -> Vector:
+    return vectors[name]
+
+
+def _as_signs(name: str, greater: Any, vectors: dict[str, Array]) -> Vector:
+    return np.where(vectors[name] == greater, 1.0, -1.0)
+
+
+def _as_shares(column: Column, top: float, total: float, vectors: dict[str, Array]) -> Vector:
+    return column(vectors) / top / total
 
 
 class Columns:
-    """Reads vectors with an entry for each row of a table."""
+    """Makes vectors with an entry for each row of the matrix, as a `Column` for each block."""
 
-    def __init__(self, table: Table, matrix_name: str, budget: Budget) -> None:
-        self._table, self._budget, self._why = table, budget, f"one for each row of {matrix_name}"
+    def __init__(self, reading: Reading, matrix_name: str) -> None:
+        self._reading, self._why = reading, f"one for each row of {matrix_name}"
 
-    def constant(self, value: float) -> Blocks:
-        return Blocks.of_values(self._table.sizes).derive(np.full, value)
+    def constant(self, value: float) -> list[Column]:
+        return [partial(_constant, size, value) for size in self._reading.sizes]
 
-    def targets(self, value: Any, name: str) -> Blocks:
-        if is_dask(value):
-            return self._read(value, name, values.vector, len)[0]
-        return self._split(values.vector(value, name, self._table.m, self._why))
-
-    def signs(self, value: Any, name: str) -> Blocks:
-        if not is_dask(value):
-            return self._split(label_signs(value, self._table.m))
-        labels, found = self._read(value, name, _labels, _classes)
-        classes = np.concatenate(found)
-        return labels.derive(_signs, classes[label_signs(classes, len(classes)).argmax()])
-
-    def weights(self, value: Any, name: str, *, as_shares: bool) -> Blocks:
-        m = self._table.m
+    def targets(self, value: Any, name: str) -> list[Column]:
         if is_dask(value) and value.ndim:
-            blocks, sizes = self._read(value, name, values.weights, _size)
+            return self._everywhere(partial(_as_read, name))
+        return self._split(values.vector(value, name, self._reading.m, self._why))
+
+    def signs(self, value: Any, name: str) -> list[Column]:
+        if not (is_dask(value) and value.ndim):
+            return self._split(label_signs(value, self._reading.m))
+        classes = np.concatenate(self._reading.summaries(name))
+        return self._everywhere(partial(_as_signs, name, classes[label_signs(classes, len(classes)).argmax()]))
+
+    def weights(self, value: Any, name: str, *, as_shares: bool) -> list[Column]:
+        m = self._reading.m
+        if is_dask(value) and value.ndim:
+            columns, sizes = self._everywhere(partial(_as_read, name)), self._reading.summaries(name)
         elif np.ndim(value):
             array = values.weights(value, name, m, self._why)
-            blocks, sizes = self._split(array), [_size(array)]
+            columns, sizes = self._split(array), [_size(array)]
         else:
             weight = float(values.weights(value.compute() if is_dask(value) else value, name, 1)[0])
-            blocks, sizes = self.constant(weight), [(weight, m)]
+            columns, sizes = self.constant(weight), [(weight, m)]
         top = max(greatest for greatest, _ in sizes)
         if not top:
             raise ValueError(f"{name} must not be all zero")
         total = sum(greatest / top * count for greatest, count in sizes)
-        return blocks.derive(_divided, top, total) if as_shares else blocks
+        return [partial(_as_shares, column, top, total) for column in columns] if as_shares else columns
 
-    def _split(self, array: Vector) -> Blocks:
-        return Blocks.of_values(np.split(array, self._table.edges[1:-1]))
+    def _everywhere(self, column: Column) -> list[Column]:
+        return [column] * len(self._reading.sizes)
 
-    def _read(self, value: Any, name: str, check: Check, summarize: Callable[[Array], Any]) -> tuple[Blocks, list[Any]]:
-        """The vector in the table's blocks, and a summary of each of its own."""
-        shape = (np.nan, len(value.columns)) if hasattr(value, "columns") else value.shape
-        if len(shape) > 2 or (len(shape) == 2 and 1 not in shape):
-            raise ValueError(f"{name} must be a vector, got shape {shape}")
-        parts = Blocks.of(value)
-        parts = parts.derive(_checked, check, name, each=range(len(parts))).kept()
-        lengths, summaries = zip(*parts.map(self._budget, _summary, summarize), strict=True)
-        if sum(lengths) != self._table.m:
-            raise ValueError(f"{name} must have length {self._table.m}, {self._why}, got {sum(lengths)}")
-        ends, groups, spans = np.cumsum(lengths), [], []
-        for start, stop in pairwise(self._table.edges):
-            first, last = np.searchsorted(ends, [start, stop - 1], side="right")
-            groups.append([j for j in range(first, last + 1) if lengths[j]])
-            spans.append([(max(start - ends[j] + lengths[j], 0), stop - ends[j] + lengths[j]) for j in groups[-1]])
-        return parts.regroup(_cut, groups, spans), [summary for summary in summaries if summary is not None]
+    def _split(self, array: Vector) -> list[Column]:
+        return [partial(_given, part) for part in np.split(array, self._reading.edges[1:-1])]

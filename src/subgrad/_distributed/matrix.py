@@ -10,6 +10,9 @@ from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.operator import OperatorMatrix
 from subgrad._core.run.budget import Budget
 from subgrad._distributed import table as tables
+from subgrad._distributed.columns import unchecked_kind
+from subgrad._distributed.reading import Reading
+from subgrad._distributed.signature import Signature
 from subgrad._distributed.table import Table
 from subgrad._inputs.matrices import CheckedMatrix, real_form, stored
 from subgrad._types import Array, Indices, Vector
@@ -172,6 +175,36 @@ class _CheckedTable(CheckedMatrix):
         return _whole(self.source.table, budget, paired)
 
 
-def check_dask_matrix(value: Any, name: str, allow_complex: bool, threads: int) -> CheckedMatrix:
-    table = tables.read_table(value, name, Budget(threads), allow_complex=allow_complex)
-    return _CheckedTable(_Operator(table), name, (table.m, table.n), table.is_complex)
+def _matrix_alone(array: Any, vectors: dict[str, Array], _: None) -> Any:
+    return array
+
+
+def _signature_and_vectors(array: Any, vectors: dict[str, Array], _: None) -> tuple[Signature, dict[str, Array]]:
+    return Signature.of(array), vectors
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def _verified(array: Any, expected: Signature) -> Any:
+    expected.require_same(Signature.of(array), in_order=True)
+    return array
+
+
+def read_matrix(
+    value: Any, name: str, vectors: dict[str, Any], allow_complex: bool, threads: int
+) -> tuple[CheckedMatrix, dict[str, Any]]:
+    """The vectors come to the client, so each block of the matrix must keep the order that it had beside them."""
+    budget = Budget(threads)
+    kinds = {key: entry for key in vectors for entry in unchecked_kind(vectors[key], key).values()}
+    reading = Reading(value, name, vectors, kinds, budget, allow_complex=allow_complex)
+    signatures, parts = zip(*reading.paired(_signature_and_vectors).map(budget, _itself), strict=True)
+    blocks = reading.persisted or reading.paired(_matrix_alone)
+    if not (reading.is_fixed or reading.persisted):
+        blocks = blocks.derive(_verified, each=signatures)
+    table = reading.table(blocks.kept())
+    if blocks.is_local and table.nbytes <= tables.MOST_BYTES:
+        table = replace(table, blocks=blocks.loaded(budget))
+    gathered = {key: np.concatenate([part[key] for part in parts]) for key in kinds}
+    return _CheckedTable(_Operator(table), name, (table.m, table.n), table.is_complex), vectors | gathered

@@ -8,12 +8,14 @@ from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import dask.array as da
+import dask.multiprocessing
 import dask.threaded
 import numpy as np
 from dask.base import get_scheduler
 from dask.highlevelgraph import HighLevelGraph
 
 from subgrad._core.run.budget import Budget
+from subgrad._distributed.processes import Processes
 
 T = TypeVar("T")
 
@@ -50,7 +52,7 @@ def _patiently(work: Callable[[], T], cancel: Callable[[], object], budget: Budg
         helper.shutdown(wait=False)
 
 
-def _compute_locally(graph: dict[Any, Any], keys: list[Any], budget: Budget) -> list[Any]:
+def _compute_locally(graph: dict[Any, Any], keys: list[Any], budget: Budget, processes: Processes) -> list[Any]:
     get, cancelled = get_scheduler() or dask.threaded.get, threading.Event()
 
     def before_task(*_: object) -> None:
@@ -58,9 +60,13 @@ def _compute_locally(graph: dict[Any, Any], keys: list[Any], budget: Budget) -> 
             raise InterruptedError
 
     def work() -> list[Any]:
-        with ThreadPoolExecutor(dask.config.get("num_workers", None) or budget.threads) as pool:
-            options = {"pool": pool} if get is dask.threaded.get else {}
-            return list(get(graph, keys, callbacks=[(None, None, before_task, None, None)], **options))
+        workers = dask.config.get("num_workers", None) or budget.threads
+        compute = partial(get, graph, keys, callbacks=[(None, None, before_task, None, None)])
+        if get is dask.multiprocessing.get:
+            with processes.pool(workers) as pool:
+                return list(compute(pool=pool))
+        with ThreadPoolExecutor(workers) as pool:
+            return list(compute(pool=pool) if get is dask.threaded.get else compute())
 
     return _patiently(work, cancelled.set, budget)
 
@@ -79,19 +85,28 @@ class Blocks:
     def __init__(self, graph: Any, keys: Sequence[Any], futures: Sequence[Any] | None = None) -> None:
         self._graph, self._keys, self._futures = graph, list(keys), futures
 
+    @cached_property
+    def _processes(self) -> Processes:
+        return Processes()
+
+    def _like(self, graph: Any, keys: Sequence[Any], futures: Sequence[Any] | None = None) -> "Blocks":
+        blocks = Blocks(graph, keys, futures)
+        blocks._processes = self._processes
+        return blocks
+
     @classmethod
     def of(cls, collection: Any) -> "Blocks":
         """The chunks of an array, row by row, or the partitions of a frame or a series."""
         # Unfused, a source that feeds both the matrix and the targets is read once.
-        is_array = isinstance(collection, da.Array)
-        parts = collection.to_delayed(optimize_graph=False).ravel() if is_array else collection.to_delayed()
+        parts = collection.to_delayed(optimize_graph=False)
+        parts = parts.ravel() if isinstance(collection, da.Array) else parts
         return cls(dict(parts[0].dask), [part.key for part in parts])
 
-    @classmethod
-    def of_values(cls, values: Iterable[Any]) -> "Blocks":
-        name = _name("given")
-        graph = {(name, i): (partial(_same, value),) for i, value in enumerate(values)}
-        return cls(graph, list(graph))
+    @staticmethod
+    def chain(lists: Sequence["Blocks"]) -> "Blocks":
+        """One list after another, in one graph, so that a step that they share runs once."""
+        graph = {key: task for blocks in lists for key, task in blocks._graph.items()}
+        return lists[0]._like(graph, [key for blocks in lists for key in blocks._keys])
 
     def __len__(self) -> int:
         return len(self._keys)
@@ -105,8 +120,13 @@ class Blocks:
         """Whether the caller keeps these very values on a cluster."""
         return all(hasattr(self._graph[key], "client") for key in self._keys)
 
+    @property
+    def is_local(self) -> bool:
+        return _current_client() is None
+
     def select(self, index: Sequence[int]) -> "Blocks":
-        return Blocks(self._graph, [self._keys[i] for i in index], self._futures and [self._futures[i] for i in index])
+        futures = self._futures and [self._futures[i] for i in index]
+        return self._like(self._graph, [self._keys[i] for i in index], futures)
 
     def regroup(
         self, function: Callable[..., Any], groups: Sequence[Iterable[int]], each: Sequence[Any] | None = None
@@ -117,7 +137,7 @@ class Blocks:
             (name, i): (_bound(function, [] if each is None else [each[i]]), *(self._keys[j] for j in group))
             for i, group in enumerate(groups)
         }
-        return Blocks(self._graph | tasks, list(tasks))
+        return self._like(self._graph | tasks, list(tasks))
 
     def derive(
         self, function: Callable[..., Any], *arguments: Any, each: Sequence[Any] = (), beside: Sequence["Blocks"] = ()
@@ -129,20 +149,20 @@ class Blocks:
         for i, key in enumerate(self._keys):
             call = _bound(function, (*each[i : i + 1], *arguments))
             graph[name, i] = (call, key, *(other._keys[i] for other in beside))
-        return Blocks(graph, [(name, i) for i in range(len(self))])
+        return self._like(graph, [(name, i) for i in range(len(self))])
 
     def kept(self) -> "Blocks":
         """On a cluster, the values stay on their workers for as long as the result lives."""
         client = _current_client()
         if client is None or self._futures is not None:
             return self
-        return Blocks(self._graph, self._keys, client.get(self._needed, self._keys, sync=False))
+        return self._like(self._graph, self._keys, client.get(self._needed, self._keys, sync=False))
 
     def loaded(self, budget: Budget) -> "Blocks":
-        """Without a cluster, the values are made once and held in this process."""
-        if _current_client() is not None:
-            return self
-        return Blocks.of_values(_compute_locally(self._needed, self._keys, budget))
+        """The values, made once and held in this process. Only for blocks that are local."""
+        name, values = _name("given"), _compute_locally(self._needed, self._keys, budget, self._processes)
+        graph = {(name, i): (partial(_same, value),) for i, value in enumerate(values)}
+        return self._like(graph, list(graph))
 
     @cached_property
     def _needed(self) -> dict[Any, Any]:
@@ -165,7 +185,7 @@ class Blocks:
         else:
             results = self.derive(function, *arguments, each=each, beside=beside).kept()
             if results._futures is None:
-                return _compute_locally(results._graph, results._keys, budget)
+                return _compute_locally(results._graph, results._keys, budget, self._processes)
             client, futures = results._futures[0].client, results._futures
         return _patiently(partial(client.gather, futures), partial(client.cancel, futures), budget)
 

@@ -1,6 +1,8 @@
 """A Dask matrix as checked blocks of rows, each of which the compiled kernels can read."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,17 @@ class Table:
     is_sparse: bool
     is_complex: bool
 
+    @classmethod
+    def of(cls, blocks: Blocks, surveys: list["_Survey"], name: str) -> "Table":
+        widths = sorted({survey.shape[1] for survey in surveys})
+        if len(widths) > 1:
+            raise ValueError(f"{name} must have the same number of columns in every block, got {widths}")
+        return cls(
+            blocks, [int(survey.shape[0]) for survey in surveys], int(widths[0]),
+            sum(survey.work for survey in surveys), sum(survey.nbytes for survey in surveys),
+            any(survey.is_sparse for survey in surveys), any(survey.is_complex for survey in surveys),
+        )  # fmt: skip
+
     @property
     def m(self) -> int:
         return sum(self.sizes)
@@ -42,7 +55,6 @@ class _Survey:
     nbytes: int = 0
     is_sparse: bool = False
     is_complex: bool = False
-    is_ready: bool = True
 
 
 def located(error: Exception, number: int) -> Exception:
@@ -74,40 +86,37 @@ def _survey(array: Any) -> _Survey:
     return _Survey(array.shape, work, array.size * (12 if is_sparse else 8), is_sparse, is_complex)
 
 
-def _check_in_place(part: Any, number: int, name: str, allow_complex: bool) -> _Survey:
-    array = _checked(part, number, name, allow_complex)
-    is_ready = array is part or not array.shape[0]
-    if sparse.issparse(array) and part.format == "csr" and len(array.data) == len(part.data):
-        fields = "data", "indices", "indptr"
-        is_ready = all(np.may_share_memory(getattr(array, field), getattr(part, field)) for field in fields)
-    return replace(_survey(array), is_ready=is_ready)
+def _checked_as(name: str, allow_complex: bool, part: Any, number: int) -> Any:
+    return _checked(part, number, name, allow_complex)
 
 
-def read_table(matrix: Any, name: str, budget: Budget, *, allow_complex: bool = False) -> Table:
+def block_check(matrix: Any, name: str, allow_complex: bool) -> tuple[Callable[[Any, int], Any], Callable[[Any], Any]]:
+    """The functions that check a block of the matrix and that measure it."""
     if matrix.ndim != 2:
         raise ValueError(f"{name} must be two-dimensional, got {matrix.ndim} dimension{'s' * (matrix.ndim != 1)}")
-    blocks, width = Blocks.of(matrix), getattr(matrix, "numblocks", (1, 1))[1]
-    if width > 1:
-        blocks = blocks.regroup(_side_by_side, [range(i, i + width) for i in range(0, len(blocks), width)])
-    numbers = range(len(blocks))
-    checked = blocks.derive(_checked, name, allow_complex, each=numbers)
-    if blocks.is_persisted:
-        # Dask would count a second name for the same block as more memory, and start to spill.
-        surveys = blocks.map(budget, _check_in_place, name, allow_complex, each=numbers)
-        blocks = (blocks if all(survey.is_ready for survey in surveys) else checked).kept()
-    else:
-        blocks = checked.kept()
-        surveys = blocks.map(budget, _survey)
-    filled = [i for i, survey in enumerate(surveys) if survey.shape[0]]
-    if not filled:
-        raise ValueError(f"{name} is empty: its shape is {surveys[0].shape}")
-    blocks, surveys = blocks.select(filled), [surveys[i] for i in filled]
-    widths = sorted({survey.shape[1] for survey in surveys})
-    if len(widths) > 1:
-        raise ValueError(f"{name} must have the same number of columns in every block, got {widths}")
-    nbytes = sum(survey.nbytes for survey in surveys)
-    return Table(
-        blocks.loaded(budget) if nbytes <= MOST_BYTES else blocks, [int(survey.shape[0]) for survey in surveys],
-        int(widths[0]), sum(survey.work for survey in surveys), nbytes,
-        any(survey.is_sparse for survey in surveys), any(survey.is_complex for survey in surveys),
-    )  # fmt: skip
+    return partial(_checked_as, name, allow_complex), _survey
+
+
+def whole_rows(array: Any) -> Blocks:
+    """The blocks of a Dask array, joined where it is split by columns."""
+    blocks, width = Blocks.of(array), array.numblocks[-1] if array.ndim > 1 else 1
+    if width == 1:
+        return blocks
+    return blocks.regroup(_side_by_side, [range(i, i + width) for i in range(0, len(blocks), width)])
+
+
+def _needs_no_copy(part: Any, number: int, name: str, allow_complex: bool) -> bool:
+    array = _checked(part, number, name, allow_complex)
+    if sparse.issparse(array) and part.format == "csr" and len(array.data) == len(part.data):
+        fields = "data", "indices", "indptr"
+        return all(np.may_share_memory(getattr(array, field), getattr(part, field)) for field in fields)
+    return array is part or not array.shape[0]
+
+
+def is_usable_in_place(blocks: Blocks, name: str, allow_complex: bool, budget: Budget) -> bool:
+    """Whether the caller keeps the blocks on a cluster, as the kernels need them. If so, they have been checked."""
+    return blocks.is_persisted and all(blocks.map(budget, _needs_no_copy, name, allow_complex, each=range(len(blocks))))
+
+
+def stored_bytes(array: Any) -> int:
+    return array.data.nbytes + array.indices.nbytes if sparse.issparse(array) else array.nbytes

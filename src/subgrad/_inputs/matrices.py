@@ -88,9 +88,7 @@ def stored(array: Any, budget: Budget) -> Matrix:
 
 def check_matrix(value: MatrixLike, name: str, *, allow_complex: bool = False, threads: int = 1) -> CheckedMatrix:
     if is_dask(value):
-        from subgrad._distributed.matrix import check_dask_matrix
-
-        return check_dask_matrix(value, name, allow_complex, threads)
+        return read_dask(value, name, {}, allow_complex, threads)[0]
     if not (sparse.issparse(value) or _is_operator(value)):
         value = numeric_array(value, name, allow_complex=allow_complex)
     shape = tuple(int(size) for size in value.shape)
@@ -105,6 +103,15 @@ def check_matrix(value: MatrixLike, name: str, *, allow_complex: bool = False, t
         return CheckedMatrix(value, name, (shape[0], shape[1]), is_complex)
     value = compressed(value, name, allow_complex) if sparse.issparse(value) else _dense(value, name, threads)
     return CheckedMatrix(value, name, (shape[0], shape[1]), value.dtype.kind == "c")
+
+
+def read_dask(
+    value: Any, name: str, vectors: dict[str, Any], allow_complex: bool, threads: int
+) -> tuple[CheckedMatrix, dict[str, Any]]:
+    """A Dask matrix, and the vectors beside it from the same computation."""
+    from subgrad._distributed.matrix import read_matrix
+
+    return read_matrix(value, name, vectors, allow_complex, threads)
 
 
 def _is_operator(value: Any) -> bool:

@@ -14,6 +14,7 @@ from subgrad._driver.result import Result, Status
 from subgrad._driver.run import Run, Stop
 from subgrad._inputs import values
 from subgrad._inputs.matrices import NonFiniteProduct
+from subgrad._inputs.paired import check_paired
 from subgrad._problems.pursuit.interface import basis_pursuit
 from subgrad._types import Array, MatrixLike
 from subgrad.compat._recovery.joint import JointPursuit
@@ -103,7 +104,8 @@ def spgl1(
     >>> x.round(5), r.round(5), info["stat"]
     (array([0. , 1.5]), array([1.]), 1)
     """
-    options, products = _Options(*args, **kwargs), Products(A)
+    matrix, b = check_paired(A, "A", {"b": b}, allow_complex=True)
+    options, products = _Options(*args, **kwargs), Products(matrix)
     rhs = values.vector(b, "b", products.shape[0], "one entry for each row of A", allow_complex=True)
     x, r, g, info = _solve(products, rhs[:, None], tau, sigma, options)
     return x.ravel(), r.ravel(), g.ravel(), info
@@ -160,7 +162,8 @@ def spg_mmv(A: MatrixLike, B: ArrayLike, sigma: float = 0, **kwargs: Any) -> _So
     array([[0., 0.],
            [2., 3.]])
     """
-    options, products = _Options(**kwargs), Products(A)
+    matrix, B = check_paired(A, "A", {"B": B}, allow_complex=True)
+    options, products = _Options(**kwargs), Products(matrix)
     if options.x0 is not None:
         raise TypeError("spg_mmv takes no x0")
     given: Any = B

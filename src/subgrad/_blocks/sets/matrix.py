@@ -13,7 +13,9 @@ from subgrad._core.sets import affine, ellipsoid, simple
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._driver.highs import linprog
 from subgrad._inputs import values
-from subgrad._inputs.matrices import check_matrix, row_squares
+from subgrad._inputs.matrices import row_squares
+from subgrad._inputs.paired import check_paired
+from subgrad._inputs.row_labels import warn_if_reordered
 from subgrad._inputs.symmetric import positive_definite
 from subgrad._types import MatrixLike, Vector
 
@@ -39,7 +41,7 @@ class Affine(Set):
     _is_cheap = False
 
     def __init__(self, A: MatrixLike, b: ArrayLike) -> None:
-        self._matrix = check_matrix(A, "A")
+        self._matrix, b = check_paired(A, "A", {"b": b})
         self._b = values.vector(b, "b", self._matrix.shape[0], "one entry for each row of A")
         self._dimension = self._matrix.shape[1]
 
@@ -89,6 +91,7 @@ class Ellipsoid(Set):
     _has_oracle, _is_cheap, _oracle_error = True, False, 1e-9
 
     def __init__(self, Q: MatrixLike, center: ArrayLike | None = None, nonnegative: bool = False) -> None:
+        warn_if_reordered(Q=Q, center=center)
         self._Q, self._upper = positive_definite(Q, "Q")
         n = self._dimension = len(self._Q)
         self._center = np.zeros(n) if center is None else values.vector(center, "center", n)
@@ -193,7 +196,8 @@ def _unit_rows(A: Any, b: Any, name: str, side: str) -> tuple[sparse.csr_array, 
         return None
     if A is None or b is None:
         raise ValueError(f"{name} and {side} must be given together")
-    matrix = check_matrix(A, name).bind(Budget(1))
+    checked, b = check_paired(A, name, {side: b})
+    matrix = checked.bind(Budget(1))
     limits = values.vector(b, side, matrix.m, f"one entry for each row of {name}")
     lengths = np.sqrt(row_squares(matrix))
     rows = 1 / np.where(lengths > 0, lengths, 1.0)

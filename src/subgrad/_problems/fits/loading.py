@@ -7,7 +7,7 @@ import numpy as np
 
 from subgrad._core.run.budget import Budget
 from subgrad._inputs import values
-from subgrad._inputs.matrices import check_matrix
+from subgrad._inputs.paired import check_paired
 from subgrad._inputs.samples import label_signs, sample_shares
 from subgrad._inputs.values import is_dask
 from subgrad._problems.fits.rows import LocalRows, Rows
@@ -35,7 +35,8 @@ def load(matrix: Any, targets: Any, weights: Any, layout: Layout, budget: Budget
 
         return DaskRows(matrix, targets, weights, layout, budget)
     name, target_name, weight_name = layout.names
-    checked = check_matrix(matrix, name, threads=budget.threads)
+    vectors = {target_name: targets, weight_name: weights}
+    checked, targets, weights = check_paired(matrix, name, vectors, threads=budget.threads)
     m, why = checked.shape[0], f"one for each row of {name}"
     if layout.has_labels:
         b = label_signs(targets, m)

@@ -12,7 +12,7 @@ from subgrad._core.objectives.function import Function
 from subgrad._driver.result import Result, Status, relative_gap
 from subgrad._driver.run import Answer, Stop
 from subgrad._inputs import values
-from subgrad._inputs.matrices import check_matrix
+from subgrad._inputs.paired import check_paired
 from subgrad._problems.general import certificate as general
 from subgrad._problems.general.stages import Stages
 from subgrad._problems.lagrangian.ascent import Ascent
@@ -83,7 +83,8 @@ def lagrangian_bound(
     (1.5, array([0.5, 0.5, 0.5]))
     """
     plan = Plan("lagrangian_bound", options)
-    run, checked = plan.run, check_matrix(A, "A", threads=plan.run.budget.threads)
+    run = plan.run
+    checked, lb, ub, u0 = check_paired(A, "A", {"lb": lb, "ub": ub, "u0": u0}, threads=run.budget.threads)
     m, n = checked.shape
     problem = Relaxation(
         values.vector(c, "c", n, "one entry for each column of A"),

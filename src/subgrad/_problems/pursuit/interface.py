@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from subgrad._core.linalg.vector import norm
 from subgrad._driver.result import Result
 from subgrad._inputs import values
-from subgrad._inputs.matrices import check_matrix
+from subgrad._inputs.paired import check_paired
 from subgrad._problems.options import Options, Plan
 from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._problems.pursuit.data import Pursuit
@@ -82,7 +82,7 @@ def basis_pursuit(
     plan = Plan("basis_pursuit", options)
     run, solver, finish = plan.run, plan.solver, plan.finish
     sigma, nonnegative = values.number(sigma, "sigma", 0, ends="[)"), values.flag(nonnegative, "nonnegative")
-    matrix = check_matrix(A, "A", allow_complex=True, threads=run.budget.threads)
+    matrix, b = check_paired(A, "A", {"b": b}, allow_complex=True, threads=run.budget.threads)
     m, n = matrix.shape
     rhs = values.vector(b, "b", m, "one entry for each row of A", allow_complex=True)
     is_complex = matrix.is_complex or rhs.dtype.kind == "c"

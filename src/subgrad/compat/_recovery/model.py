@@ -12,8 +12,8 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 from subgrad._driver.result import Status
 from subgrad._driver.run import Stop
-from subgrad._inputs.matrices import NonFiniteProduct, check_matrix
-from subgrad._types import Array, MatrixLike, Vector
+from subgrad._inputs.matrices import CheckedMatrix, NonFiniteProduct
+from subgrad._types import Array, Vector
 
 
 def inner(u: Array, v: Array) -> float:
@@ -27,8 +27,7 @@ def length(u: Array) -> float:
 class Products:
     """A, applied to a vector or to each column of a matrix, with a count and a limit. It is itself an operator."""
 
-    def __init__(self, A: MatrixLike) -> None:
-        checked = check_matrix(A, "A", allow_complex=True)
+    def __init__(self, checked: CheckedMatrix) -> None:
         self.shape, self.is_complex = checked.shape, checked.is_complex
         self.dtype = np.dtype(np.complex128 if self.is_complex else np.float64)
         self.source = checked.source
