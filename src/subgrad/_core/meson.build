@@ -37,7 +37,7 @@ py.extension_module('cython_utility', utility, subdir: 'subgrad/_core', install:
 modules = {
   'run': ['budget', 'method'],
   'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'basis', 'gram', 'qp',
-    'selection'],
+    'selection', 'compensated'],
   'objectives': ['objective', 'norms', 'function', 'algebra', 'smooth', 'losses', 'distances', 'max_affine', 'pieces',
     'lagrangian'],
   'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull'],
