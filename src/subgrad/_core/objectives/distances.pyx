@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport isinf, sqrt
 
 from subgrad._core.linalg.matrix cimport Matrix
 from subgrad._core.linalg.vector cimport add_multiple, combine, dot, length, sized, zeros
@@ -10,6 +10,8 @@ from subgrad._core.objectives.losses cimport RowSum, RowTerms
 
 # ‖a‖² - 2a·x + ‖x‖² loses digits when it is below this share of its terms.
 cdef double CANCELLED = 1e-3
+# This factor brings any float whose square overflows into range.
+cdef double SHRINK = 1e-160
 
 
 cdef class DistanceTerms(RowTerms):
@@ -45,10 +47,12 @@ cdef class DistanceSum(RowSum):
 
     cdef DistanceTerms distances
     cdef double[::1] offset
+    cdef const double[::1] remainder
     cdef readonly double pull, resting
 
-    def __init__(self, Matrix matrix, weights, squares):
-        """`squares` are the squared lengths of the rows."""
+    def __init__(self, Matrix matrix, weights, squares, remainder=None):
+        """`squares` are the squared lengths of the rows. A `remainder` is what rounding took from each x."""
+        self.remainder = zeros(matrix.n) if remainder is None else sized(remainder, matrix.n)
         self.distances = DistanceTerms(matrix.m, matrix.budget.most_parts)
         self.distances.weights, self.distances.squares = sized(weights, matrix.m), sized(squares, matrix.m)
         self.distances.near, self.offset = np.zeros(matrix.m, np.uint8), zeros(matrix.n)
@@ -70,11 +74,15 @@ cdef class DistanceSum(RowSum):
         cdef double weight = self.distances.weights[i]
         self.matrix.row(i, offset)
         combine(self.n, 1.0, x, -1.0, offset, offset)
-        cdef double distance = length(self.n, offset)
+        add_multiple(self.n, 1.0, &self.remainder[0], offset)
+        cdef double distance = length(self.n, offset), unit = 1.0
+        if isinf(distance):
+            combine(self.n, SHRINK, offset, 0.0, offset, offset)
+            distance, unit = length(self.n, offset), SHRINK
         if distance == 0:
             self.resting += weight
         elif weight:
-            value[0] += weight * distance
-            self.pull += weight / distance
+            value[0] += weight * distance / unit
+            self.pull += weight / distance * unit
             add_multiple(self.n, weight / distance, offset, subgradient)
         return 0

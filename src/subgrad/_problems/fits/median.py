@@ -4,72 +4,122 @@ import math
 
 import numpy as np
 
+from subgrad._core.linalg.compensated import add_precisely
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.objectives.distances import DistanceSum
+from subgrad._driver.result import relative_gap
 from subgrad._driver.run import Answer, Run
 from subgrad._inputs.matrices import row_squares
 from subgrad._problems.fits import descent
 from subgrad._problems.fits.descent import Descent, Pass
-from subgrad._problems.fits.rows import Block, Rows
-from subgrad._types import Vector
+from subgrad._problems.fits.rows import Block, Rows, sampled
+from subgrad._types import Array, Indices, Vector
 
 # The gap is linear in the error of x, and a further step is cheap, so the run aims for this share of tol.
 _POLISH = 1e-3
 _PATIENCE = 30
+_TIE = 1e-13  # values this close differ by rounding, as all do beside a wild point
+# A mean this many times as long as the middle point is the work of wild points, and no place to start.
+_DRAGGED = 10.0
+_SAMPLED = 1000
 
 
 def _squares(block: Block) -> Vector:
     if "squares" not in block.cache:
-        block.cache["squares"] = row_squares(block.matrix)
+        with np.errstate(over="ignore"):
+            block.cache["squares"] = row_squares(block.matrix)
     return block.cache["squares"]
 
 
-def _sums(block: Block, x: Vector) -> Vector:
-    compiled = DistanceSum(block.matrix, block.weight, _squares(block))
+def _points(block: Block, index: Indices) -> Array:
+    points = block.take(index)
+    return points if isinstance(points, np.ndarray) else points.toarray()
+
+
+def _sums(block: Block, x: Vector, remainder: Vector | None) -> Vector:
+    compiled = DistanceSum(block.matrix, block.weight, _squares(block), remainder)
     value, gradient = compiled(x)
     return np.append(gradient, [value, compiled.pull, compiled.resting])
 
 
-def _moments(block: Block) -> Vector:
-    return np.append(block.matrix.rdot(block.weight), block.weight.sum())
+def _middle(lengths: Vector, weights: Vector) -> int:
+    order = lengths.argsort()
+    sums = weights[order].cumsum()
+    return int(order[sums.searchsorted(0.5 * sums[-1])])
 
 
+def _moments(block: Block) -> tuple[Vector, float, Vector]:
+    """The weighted sum of the points, their weight, and a point of middle length."""
+    index, middle = sampled(block, _SAMPLED / block.matrix.m), np.zeros(block.matrix.n)
+    if len(index):
+        middle = _points(block, index[[_middle(_squares(block)[index], block.weight[index])]])[0]
+    return block.matrix.rdot(block.weight), block.weight.sum(), middle
+
+
+def _start(rows: Rows) -> tuple[Vector, float]:
+    """A first point, and the total weight."""
+    sums, weights, middles = map(np.array, zip(*rows.map(_moments), strict=True))
+    middle = middles[_middle(np.abs(middles).max(axis=1), weights)]
+    mean = np.sum(sums / weights.sum(), axis=0)
+    return mean if np.abs(mean).max() / _DRAGGED <= np.abs(middle).max() else middle, weights.sum()
+
+
+@np.errstate(over="ignore", invalid="ignore")
 def _nearest(block: Block, x: Vector) -> tuple[float, Vector]:
     squares = _squares(block) + inner(x, x)
     rough = np.where(block.weight > 0, squares - 2 * block.matrix.dot(x), np.inf)
     # The expanded square loses digits, so all rows that might be the nearest are measured directly.
-    index = np.flatnonzero(rough - 1e-14 * squares <= (rough + 1e-14 * squares).min())
+    index = np.flatnonzero(rough - 1e-14 * squares <= np.fmin.reduce(rough + 1e-14 * squares))
     best = math.inf, x
-    for chunk in np.array_split(index, len(index) * len(x) // 1_000_000 + 1) if block.weight.any() else ():
-        points = block.take(chunk)
-        points = points if isinstance(points, np.ndarray) else points.toarray()
+    for chunk in (
+        np.array_split(index, len(index) * len(x) // 1_000_000 + 1) if len(index) and block.weight.any() else ()
+    ):
+        points = _points(block, chunk)
         distances = np.square(points - x).sum(axis=1)
         best = min(best, (distances.min(), points[distances.argmin()]), key=lambda pair: pair[0])
     return best
 
 
 class Median:
-    """Also the incumbent. The optimum is within 2 f(x) / W of any x, so a subgradient g proves f (1 - 2 ‖g‖ / W)."""
+    """Also the incumbent. The optimum is within 2 f(x) / W of any x, so a subgradient g proves f (1 - 2 ‖g‖ / W).
+
+    Far from zero, floats may lie too far apart for any to have a short subgradient. The steps then go on from an
+    origin, between the floats, and only the answer is rounded.
+    """
 
     def __init__(self, rows: Rows, run: Run, x0: Vector | None) -> None:
         self._rows, self._run = rows, run
-        moments = np.sum(rows.map(_moments), axis=0)
-        self._total = moments[-1]
-        self.x = self._last = moments[:-1] / self._total if x0 is None else x0
+        start, self._total = _start(rows)
+        self.x = self._last = start if x0 is None else x0
+        self._origin: Vector | None = None
         self.value, self._share, self._dual, self._pull = math.inf, math.inf, np.zeros(rows.n), 1.0
+
+    def _placed(self, x: Vector) -> tuple[Vector, Vector | None]:
+        """The nearest floats to the point that x stands for, and what they miss."""
+        if self._origin is None:
+            return x, None
+        high, low = self._origin.copy(), np.zeros(len(x))
+        add_precisely(1.0, x, high, low)
+        return high, low
 
     def evaluate(self, x: Vector) -> Pass:
         self._run.nfev += 1
-        sums = np.sum(self._rows.map(_sums, x), axis=0)
+        sums = np.sum(self._rows.map(_sums, *self._placed(x)), axis=0)
         gradient, (value, self._pull, resting) = sums[:-3], sums[-3:]
         # Points at x itself can cancel up to their weight.
         gradient = gradient * max(1 - resting / (norm(gradient) or 1.0), 0.0)
         share, self._last = 2 * norm(gradient) / self._total, x
-        if value < self.value * (1 - 1e-13) or (value <= self.value * (1 + 1e-13) and share < self._share):
+        if value < self.value * (1 - _TIE) or (value <= self.value * (1 + _TIE) and share < self._share):
             self.x, self.value, self._share, self._dual = x, value, share, gradient
         return Pass(value, value, gradient)
 
     def solve(self) -> None:
+        self._descend()
+        if not self.proven and self._run.tol:
+            self._origin, self.x = self.x, np.zeros(len(self.x))
+            self._descend()
+
+    def _descend(self) -> None:
         run, steps, x = self._run, Descent(self._run, lambda gradient: gradient), self.x
         run.stage = descent.STAGE
         here, waited, least = self.evaluate(x), 0, math.inf
@@ -80,9 +130,12 @@ class Median:
             if norm(here.gradient) > 0.3 * before:
                 # Slow progress suggests that the optimum is one of the points.
                 run.count_step()
-                pull, point = self._pull, min(self._rows.map(_nearest, x), key=lambda pair: pair[0])[1]
+                pull, point = self._pull, min(self._rows.map(_nearest, self._placed(x)[0]), key=lambda pair: pair[0])[1]
+                point = point if self._origin is None else point - self._origin
                 there = self.evaluate(point)
-                if there.value < here.value or moved is None:
+                # On a tie only the subgradient there can show that the point is no higher.
+                is_below = there.value < here.value * (1 - _TIE) or inner(there.gradient, x - point) >= 0
+                if is_below or moved is None:
                     x, here = point, there
                     steps.forget()
                 else:
@@ -100,6 +153,8 @@ class Median:
     def answer(self) -> Answer:
         if self.value == math.inf:
             self.evaluate(self.x)
-        return Answer(
-            self.x.copy(), self.value, 0.0, self._last.copy(), self.standing()[1], self._dual.copy(), self.proven
-        )
+        x, (value, bound, _), proven = self._placed(self.x)[0].copy(), self.standing(), self.proven
+        if self._origin is not None:
+            value = sum(sums[-3] for sums in self._rows.map(_sums, x, None))
+            proven = proven and relative_gap(value, bound) <= self._run.tol
+        return Answer(x, value, 0.0, self._placed(self._last)[0].copy(), bound, self._dual.copy(), proven)

@@ -13,7 +13,9 @@ from subgrad._inputs.matrices import CheckedMatrix, stored
 from subgrad._types import Array, Indices, Vector
 
 T = TypeVar("T")
+EPSILON = 2.0**-52
 _MOST_EXPLICIT = 3e7
+_GOLDEN = 0.6180339887498949
 
 
 @dataclass
@@ -21,6 +23,7 @@ class Block:
     """Rows with their targets b. A loss has slopes from weight * low to weight * (low + 1). `first` numbers them.
 
     `cache` outlives a pass. It moves between workers with the rows, so it holds only what can be pickled.
+    Where targets were clipped, `cut` is what they lost.
     """
 
     matrix: Matrix
@@ -29,6 +32,7 @@ class Block:
     low: Vector
     first: int = 0
     cache: dict[str, Any] = field(default_factory=dict)
+    cut: Vector | None = None
 
     def image(self, x: Vector) -> Vector:
         """Ax, plus the intercept where x has one more entry."""
@@ -74,6 +78,15 @@ class LocalRows:
 
     def vector(self, function: Callable[..., Vector], *arguments: Any) -> Array:
         return function(self.block, *arguments)
+
+
+def sampled(block: Block, share: float) -> Indices:
+    """About this share of the rows, among those with weight. They follow no period that the data might have."""
+    count, m = int(share * block.matrix.m) + 1, block.matrix.m
+    heavy = None if block.weight.all() else np.flatnonzero(block.weight)
+    m = m if heavy is None else len(heavy)
+    index = np.arange(m) if 2 * count >= m else (np.arange(count) * _GOLDEN % 1 * m).astype(np.intp)
+    return index if heavy is None else heavy[index]
 
 
 def joined(parts: list[Any]) -> Any:
