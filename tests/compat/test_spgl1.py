@@ -181,3 +181,11 @@ def test_keywords():
         ours.spg_bp(A, b, weights=np.zeros(80))
     with pytest.raises(TypeError, match="wieghts"):
         ours.spg_bp(A, b, wieghts=WEIGHTS)
+
+
+@pytest.mark.parametrize("wild", [1e6, 1e12, 1e20])
+def test_a_wild_measurement_beside_an_identity(wild):
+    A = np.column_stack([np.random.default_rng(0).standard_normal((40, 80)) / 8, np.eye(40)])
+    b = A[:, :3] @ [1, -2, 3]
+    b[0] = wild
+    np.testing.assert_allclose(ours.spg_bp(A, b)[0][:80], np.r_[1, -2, 3, np.zeros(77)], atol=1e-4)

@@ -1,5 +1,6 @@
 """The public function: its arguments and their checks."""
 
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -12,6 +13,7 @@ from subgrad._inputs.paired import check_paired
 from subgrad._problems.options import Options, Plan
 from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._problems.pursuit.data import Pursuit
+from subgrad._problems.pursuit.shift import ShiftedRun, find_shift
 from subgrad._problems.pursuit.stages import Stages
 from subgrad._types import Array, MatrixLike, Vector
 
@@ -106,10 +108,13 @@ def basis_pursuit(
     )  # fmt: skip
     zero_is_feasible = norm(problem.b) <= sigma
     start = None if start is None or zero_is_feasible else as_real(start)
-    certificate = Certificate(problem, run, start)
 
-    def solve() -> None:
+    def solve(posed: Pursuit, certificate: Certificate, first: Vector | None) -> None:
         if not zero_is_feasible:
-            Stages(problem, run, certificate, start).solve(solver, finish)
+            Stages(posed, run, certificate, first).solve(solver, finish)
 
-    return run.execute(solve, certificate, plan.limit)
+    if not zero_is_feasible and solver is None and (shift := find_shift(problem)):
+        shifted = ShiftedRun(problem, shift, run, start)
+        return run.execute(partial(shifted.solve, solve), shifted, plan.limit)
+    certificate = Certificate(problem, run, start)
+    return run.execute(partial(solve, problem, certificate, start), certificate, plan.limit)
