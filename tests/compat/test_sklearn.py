@@ -65,3 +65,16 @@ def test_grid_search_in_two_processes(model, data):
 def test_a_limit_gives_a_warning():
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         QuantileRegressor(alpha=0, solver_options={"maxiter": 1, "presolve": True}).fit(X, Y)
+
+
+@pytest.mark.parametrize("alpha", [0, 0.01])
+def test_fill_values_and_timestamps(alpha):
+    rng = np.random.default_rng(0)
+    X = rng.integers(3600, size=(200, 2)) * 1.0
+    y = np.r_[1e5, np.round(X[1:] @ [1, -2] + 30 * rng.standard_normal(199))]
+    expected = linear_model.QuantileRegressor(alpha=alpha).fit(X, y)
+    model = QuantileRegressor(alpha=alpha).fit(X + 1.7e9, np.r_[9.97e36, y[1:] + 1.7e12])
+    np.testing.assert_allclose(model.coef_, expected.coef_, rtol=1e-9)
+    labels = y > np.median(y)
+    shifted, plain = (HingeClassifier(alpha=alpha).fit(X + offset, labels) for offset in (1.7e9, 0))
+    np.testing.assert_array_equal(shifted.predict(X + 1.7e9), plain.predict(X))

@@ -12,6 +12,8 @@ from helpers.fits import KINDS, awkward_fit, solve, verify
 from subgrad._core.run.budget import Budget
 from subgrad._distributed.rows import DaskRows
 from subgrad._problems.fits import kinked, peak
+from subgrad._problems.fits.basis import Basis
+from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.loading import Layout, load
 
 
@@ -109,12 +111,16 @@ def test_chosen_method_takes_the_same_steps(split):
     np.testing.assert_allclose(spread.x_last, here.x_last, rtol=1e-10)
 
 
+def posed(loss, rows):
+    return loss.fit(Frame(rows, Basis(), np.zeros(rows.n)), Budget(1))
+
+
 @pytest.mark.parametrize("order", ["random", "sorted", "tied"])
 def test_working_set_has_the_size_asked_for(order):
     rng = np.random.default_rng(0)
     b = {"random": rng.random(30_000), "sorted": np.sort(rng.random(30_000)), "tied": np.ones(30_000)}[order]
     rows = DaskRows(da.ones((30_000, 1), chunks=1000), b, None, Layout(("A", "b", ""), low=-0.5), Budget(1))
-    for fit in (kinked.KinkedFit(rows, Budget(1), intercept=False), peak.PeakFit(rows, Budget(1), absolute=True)):
+    for fit in (posed(kinked.KinkedLoss(intercept=False), rows), posed(peak.PeakLoss(absolute=True), rows)):
         assert 425 <= fit.gather(np.zeros(1), 1e-3, 500, None).size <= 530
 
 
@@ -123,7 +129,7 @@ def test_rows_near_the_top_are_counted_across_blocks():
     fits = [
         load(matrix, b.clip(-9, 9), None, Layout(("A", "b", "")), Budget(1)) for matrix in (A, da.from_array(A, 200))
     ]
-    here, spread = (peak.PeakFit(rows, Budget(1), absolute=True).evaluate(np.ones(6), 1.0) for rows in fits)
+    here, spread = (posed(peak.PeakLoss(absolute=True), rows).evaluate(np.ones(6), 1.0) for rows in fits)
     assert here.count <= spread.count <= 1.3 * here.count
     np.testing.assert_allclose([spread.smooth, *spread.gradient], [here.smooth, *here.gradient], rtol=1e-8)
 

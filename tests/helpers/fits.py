@@ -18,7 +18,7 @@ def solve(kind, A, b, **options):
     return functions.get(kind, sg.minimax)(A, b, **options)
 
 
-def _slopes(kind, b, quantile, sample_weight):
+def slopes(kind, b, quantile, sample_weight):
     """The targets, and the range of the dual."""
     shares = np.ones(len(b)) if sample_weight is None else sample_weight
     shares = shares / shares.sum()
@@ -35,7 +35,7 @@ def _slopes(kind, b, quantile, sample_weight):
 def objective(kind, A, b, result, quantile=0.5, alpha=0.0, sample_weight=None, **_):
     if kind in ("minimax", "chebyshev"):
         return (A @ result.x + b).max() if kind == "minimax" else np.abs(A @ result.x - b).max()
-    b, low, high = _slopes(kind, b, quantile, sample_weight)
+    b, low, high = slopes(kind, b, quantile, sample_weight)
     r = b - A @ result.x - result.intercept
     penalty = 0.5 * result.x @ result.x if kind == "hinge-l2" else np.abs(result.x).sum()
     return np.maximum(low * r, high * r).sum() + alpha * penalty
@@ -45,8 +45,8 @@ def verify(kind, result, A, b, quantile=0.5, alpha=0.0, fit_intercept=True, samp
     """Recompute from x and dual alone that the result is optimal."""
     assert result.status == sg.Status.OPTIMAL, result
     y, value = np.asarray(result.dual), objective(kind, A, b, result, quantile, alpha, sample_weight)
-    b, low, high = _slopes(kind, b, quantile, sample_weight)
-    slopes, bound = A.T @ y, b @ y
+    b, low, high = slopes(kind, b, quantile, sample_weight)
+    pulls, bound = A.T @ y, b @ y
     terms = np.abs(b) + abs(A) @ np.abs(result.x) + abs(result.intercept)
     rounding = 1e-13 * (terms.max() if kind in ("minimax", "chebyshev") else terms @ (high - low))
     if kind == "minimax":
@@ -58,10 +58,10 @@ def verify(kind, result, A, b, quantile=0.5, alpha=0.0, fit_intercept=True, samp
         assert np.all((y >= low * (1 + 1e-14)) & (y <= high * (1 + 1e-14)))
         assert kind == "lad" or not fit_intercept or abs(y.sum()) <= 1e-12
     if kind == "hinge-l2":
-        bound -= slopes @ slopes / (2 * alpha)
+        bound -= pulls @ pulls / (2 * alpha)
     else:
         lengths = np.sqrt(np.ravel((A.power(2) if sparse.issparse(A) else A**2).sum(axis=0)))
-        assert np.all(np.abs(slopes) <= alpha + 1e-12 * lengths * np.linalg.norm(y))
+        assert np.all(np.abs(pulls) <= alpha + 1e-12 * lengths * np.linalg.norm(y))
     assert abs(result.fun - value) <= rounding
     assert result.lower_bound <= bound + rounding
     assert value - bound <= tol * abs(value) + rounding
@@ -74,7 +74,7 @@ def reference_optimum(kind, A, b, quantile=0.5, alpha=0.0, fit_intercept=True, s
         A, b = (A, b) if kind == "minimax" else (sparse.vstack([A, -A]), np.r_[-b, b])
         result = linprog(-b, A_eq=sparse.vstack([A.T, np.ones((1, len(b)))]), b_eq=np.eye(n + 1)[n])
     else:
-        b, low, high = _slopes(kind, b, quantile, sample_weight)
+        b, low, high = slopes(kind, b, quantile, sample_weight)
         ones = np.full((1, m), float(fit_intercept and kind != "lad"))
         result = linprog(
             -b, sparse.vstack([A.T, -A.T]), np.full(2 * n, alpha), ones, [0], np.c_[low, high], options=TIGHT

@@ -89,7 +89,7 @@ class Finisher:
         value, seen = self._certificate.evaluate(x, preferred=u is not None).value, self._part.evaluate(x, SHARP).value
         if u is None:
             self.trial, self._hidden = x, value - seen
-            self.is_outgrown = value - seen > 0.3 * self._run.tol * abs(value)
+            self.is_outgrown = value - seen > 0.3 * self._run.tol * self._certificate.scale(value)
 
     def _offer_dual(self, u: Vector) -> bool:
         return self._certificate.offer_dual(self._part, self._part.cost.confine(u * self._u_scale))
@@ -155,7 +155,10 @@ class Finisher:
         self._offer_point(z, None)
         if self.is_outgrown and self._hidden > 3 * lacking:
             raise _Outgrown
-        if lacking <= 0.7 * self._run.tol * abs(certificate.value) and self._run.budget.work >= self._next_check:
+        if (
+            lacking <= 0.7 * self._run.tol * certificate.scale(certificate.value)
+            and self._run.budget.work >= self._next_check
+        ):
             self._offer_point(z, u)
             self._check(u, z, 0.0)
             self._next_check = 1.2 * self._run.budget.work

@@ -1,5 +1,6 @@
 """The public functions: their arguments and their checks."""
 
+from functools import partial
 from typing import Literal, Unpack
 
 import numpy as np
@@ -8,14 +9,14 @@ from numpy.typing import ArrayLike
 from subgrad._blocks.sets.base import check_set
 from subgrad._driver.result import Result
 from subgrad._inputs import values
-from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.explicit import chosen_method, minimax_over
-from subgrad._problems.fits.kinked import KinkedFit
+from subgrad._problems.fits.kinked import KinkedLoss
 from subgrad._problems.fits.loading import Layout, load
 from subgrad._problems.fits.median import Median
-from subgrad._problems.fits.model import Fit
-from subgrad._problems.fits.peak import PeakFit
-from subgrad._problems.fits.stages import Stages
+from subgrad._problems.fits.model import Loss
+from subgrad._problems.fits.peak import PeakLoss
+from subgrad._problems.fits.refinement import Refinement
+from subgrad._problems.fits.rows import Rows
 from subgrad._problems.options import Options, Plan
 from subgrad._types import MatrixLike, Vector
 from subgrad.sets import Set
@@ -34,16 +35,12 @@ def _start(x0: ArrayLike | Result | None, n: int, size: int) -> Vector:
     return np.append(start, np.zeros(size - len(start)))
 
 
-def _solve(fit: Fit, x0: ArrayLike | Result | None, plan: Plan) -> Result:
-    certificate = Certificate(fit, plan.run, _start(x0, fit.rows.n, fit.size))
-    chosen = plan.solver and chosen_method(certificate.evaluate, certificate.x, plan)
-
-    def solve() -> None:
-        if chosen:
-            chosen()
-        Stages(fit, plan.run, certificate).solve(finish=plan.finish, warm=x0 is not None)
-
-    return plan.run.execute(solve, certificate, plan.limit)
+def _solve(rows: Rows, loss: Loss, x0: ArrayLike | Result | None, plan: Plan, *, intercept: bool = False) -> Result:
+    start = _start(x0, rows.n, rows.n + intercept)
+    refinement = Refinement(rows, loss, plan.run, start)
+    chosen = chosen_method(refinement.certificate.evaluate, start, plan) if plan.solver else None
+    solve = partial(refinement.solve, chosen, finish=plan.finish, warm=x0 is not None)
+    return plan.run.execute(solve, refinement, plan.limit)
 
 
 def least_absolute_deviations(
@@ -73,7 +70,7 @@ def least_absolute_deviations(
     """
     plan = Plan("least_absolute_deviations", options)
     rows = load(A, b, None, Layout(_SYSTEM, low=-0.5, factor=2.0), plan.run.budget)
-    return _solve(KinkedFit(rows, plan.run.budget, intercept=False), x0, plan)
+    return _solve(rows, KinkedLoss(intercept=False), x0, plan)
 
 
 def quantile_regression(
@@ -120,7 +117,7 @@ def quantile_regression(
     plan, q = Plan("quantile_regression", options), values.number(quantile, "quantile", 0, 1)
     l1, intercept = values.number(alpha, "alpha", 0, ends="[)"), values.flag(fit_intercept, "fit_intercept")
     rows = load(X, y, sample_weight, Layout(_SAMPLES, low=-q, is_mean=True), plan.run.budget)
-    return _solve(KinkedFit(rows, plan.run.budget, intercept=intercept, l1=l1), x0, plan)
+    return _solve(rows, KinkedLoss(intercept, q, l1), x0, plan, intercept=intercept)
 
 
 def hinge_classification(
@@ -166,7 +163,8 @@ def hinge_classification(
         raise ValueError(f"penalty must be 'l1' or 'l2', got {penalty!r}")
     intercept = values.flag(fit_intercept, "fit_intercept")
     rows = load(X, y, sample_weight, Layout(_SAMPLES, is_mean=True, has_labels=True), plan.run.budget)
-    return _solve(KinkedFit(rows, plan.run.budget, intercept=intercept, **{penalty: strength}), x0, plan)
+    loss = KinkedLoss(intercept, has_response=False, **{penalty: strength})
+    return _solve(rows, loss, x0, plan, intercept=intercept)
 
 
 def minimax(
@@ -205,7 +203,7 @@ def minimax(
     rows = load(A, b, None, Layout(_SYSTEM, sign=-1.0), plan.run.budget)
     if feasible_set is not None:
         return minimax_over(check_set(feasible_set, rows.n), rows, _start(x0, rows.n, rows.n), plan)
-    return _solve(PeakFit(rows, plan.run.budget, absolute=False), x0, plan)
+    return _solve(rows, PeakLoss(absolute=False), x0, plan)
 
 
 def chebyshev_fit(
@@ -231,7 +229,7 @@ def chebyshev_fit(
     """
     plan = Plan("chebyshev_fit", options)
     rows = load(A, b, None, Layout(_SYSTEM), plan.run.budget)
-    return _solve(PeakFit(rows, plan.run.budget, absolute=True), x0, plan)
+    return _solve(rows, PeakLoss(absolute=True), x0, plan)
 
 
 def geometric_median(

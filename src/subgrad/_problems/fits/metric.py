@@ -13,7 +13,8 @@ from subgrad._inputs.matrices import stored
 from subgrad._problems.fits.rows import Block, Rows, joined
 from subgrad._types import Vector
 
-_LARGEST_FULL = 600
+LARGEST_FULL = 600  # columns whose Gram matrix costs less than the passes it saves
+_GREATEST = 1e150  # a scale whose square is still a float
 
 
 def _moments(block: Block, with_means: bool) -> tuple[Vector, Vector, float, float]:
@@ -24,6 +25,9 @@ def _moments(block: Block, with_means: bool) -> tuple[Vector, Vector, float, flo
         second = np.mean([matrix.rdot(root * rng.standard_normal(matrix.m)) ** 2 for _ in range(8)], axis=0)
     else:
         second = squares.rdot(weight)
+        if np.isnan(second).any():  # a square has overflowed in a row without weight
+            index = np.flatnonzero(weight)
+            second = squares.rows(index).rdot(weight[index]) if len(index) else np.zeros(matrix.n)
     first = matrix.rdot(weight) if with_means else np.zeros(matrix.n)
     return first, second, weight.sum(), inner(weight, np.abs(block.b))
 
@@ -39,13 +43,13 @@ class Metric:
     """`scales` are the columns' root mean squares, `total` the weight, and `mass` that of |b|."""
 
     def __init__(self, rows: Rows, *, intercept: bool) -> None:
-        self._rows, self._intercept, self._full = rows, intercept, rows.n <= _LARGEST_FULL
+        self._rows, self._intercept, self._full = rows, intercept, rows.n <= LARGEST_FULL
         first, second, total, mass = (
             np.sum(parts, axis=0) for parts in zip(*rows.map(_moments, intercept), strict=True)
         )
         self.total, self.mass = float(total), float(mass)
-        self.means: Vector = first / self.total
-        self.scales: Vector = np.sqrt(np.append(second / self.total, [1.0] * intercept))
+        self.means: Vector = np.clip(first / self.total, -_GREATEST, _GREATEST)
+        self.scales: Vector = np.fmin(np.sqrt(np.append(second / self.total, [1.0] * intercept)), _GREATEST)
 
     def prepare(self, budget: Budget, extra: Vector) -> None:
         """`extra` adds to the diagonal."""
@@ -63,6 +67,8 @@ class Metric:
         centered = (sample.toarray() if sparse.issparse(sample) else sample) - self.means
         lengths = np.sqrt(self._diagonal)
         gram = outer_gram((centered * np.sqrt(weight / weight.sum())[:, None] / lengths).T, budget)
+        if not np.isfinite(gram).all():
+            return
         seen = gram.diagonal() + extra / self._diagonal
         # A rare column may be missing from the sample.
         gram[np.diag_indices(n)] = np.where(seen < 0.3, 1.0, seen * (1 + 1e-9))

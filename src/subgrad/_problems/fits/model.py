@@ -12,8 +12,11 @@ from subgrad._core.linalg.operator import OperatorMatrix
 from subgrad._core.run.budget import Budget
 from subgrad._finish.program import Kinks
 from subgrad._inputs.matrices import stored
+from subgrad._problems.fits.basis import Basis
 from subgrad._problems.fits.descent import Pass
+from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.metric import Metric
+from subgrad._problems.fits.residuals import Residuals
 from subgrad._problems.fits.rows import Rows
 from subgrad._types import Array, Vector
 
@@ -24,6 +27,8 @@ class WorkingSet:
 
     `bound(u, x)` is what an exactly feasible u proves, or -inf, and `dual(u)` builds the caller's vector.
     `evaluate` gives the objective as this set sees it, which is never above the true one.
+    `shortfall(u)` is what the bound loses without clipping, and the greatest share of its range by which the
+    multiplier of a clipped row misses the end.
     """
 
     size: int
@@ -36,6 +41,7 @@ class WorkingSet:
     bound: Callable[[Vector, Vector], float]
     dual: Callable[[Vector], Array]
     evaluate: Callable[[Vector, float], Pass]
+    shortfall: Callable[[Vector], tuple[float, float]] = lambda u: (0.0, 0.0)
 
 
 class Fit(Protocol):
@@ -44,17 +50,47 @@ class Fit(Protocol):
     size: int  # of x, with the intercept
     is_linear: bool  # whether it is a linear program
     floor: float  # the bound that a dual of zeros proves
+    weight: float  # how much the value grows when all residuals grow by one
+    constant: float  # what the frame has taken out of the value
 
     def prepare(self, x: Vector, value: float) -> float:
         """Set up the preconditioner, and return the first width."""
 
     def evaluate(self, x: Vector, width: float) -> Pass: ...
 
+    def value(self, x: Vector) -> float: ...
+
+    def unclipped(self, x: Vector, value: float) -> tuple[float, float]:
+        """The caller's value for the frame's, and the least target among clipped rows that are near their kink."""
+
     def rounding(self, x: Vector) -> float:
         """What rounding alone can add to the value."""
 
     def gather(self, x: Vector, width: float, count: int, trial: Vector | None) -> WorkingSet:
         """About `count` rows that are near their kink at x, or that matter at a failed `trial`."""
+
+
+class Loss(Protocol):
+    """What makes a fit, apart from its rows."""
+
+    @property
+    def has_response(self) -> bool:
+        """Whether the targets are measurements, which may have an offset or wild values, and not labels."""
+
+    @property
+    def has_level(self) -> bool:
+        """Whether a number added to all targets only changes the value."""
+
+    @property
+    def may_clip(self) -> bool:
+        """Whether it makes no difference how far out a row lies."""
+
+    def centre(self, residuals: Residuals) -> float:
+        """About the constant that fits them best."""
+
+    def basis(self, rows: Rows, budget: Budget) -> Basis: ...
+
+    def fit(self, frame: Frame, budget: Budget) -> Fit: ...
 
 
 def design(rows: Any, budget: Budget, *, ones: bool, identity: bool, means: Vector | None = None) -> Matrix:

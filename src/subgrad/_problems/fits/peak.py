@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,10 +16,13 @@ from subgrad._driver.result import Status
 from subgrad._driver.run import Stop
 from subgrad._finish.program import Kinks
 from subgrad._inputs.matrices import stored
+from subgrad._problems.fits.basis import Basis, choose_basis
 from subgrad._problems.fits.descent import SHARP, Pass
+from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.kinked import ROUNDING
 from subgrad._problems.fits.metric import Metric
 from subgrad._problems.fits.model import WorkingSet, design
+from subgrad._problems.fits.residuals import Residuals
 from subgrad._problems.fits.rows import Block, LocalRows, Rows, joined, nearest_rows, quotas
 from subgrad._types import Array, Indices, Vector
 
@@ -80,13 +84,47 @@ def _rise(block: Block, x: Vector) -> float:
     return (image + 1e-13 * (np.abs(image).max() if magnitudes is None else magnitudes.dot(np.abs(x)))).max()
 
 
-class PeakFit:
-    is_linear = True
+def _unclipped_top(block: Block, x: Vector, floor: float) -> tuple[float, float]:
+    """The highest row as it was, and the least cut among clipped rows above the floor."""
+    assert block.cut is not None
+    heights = block.image(x) - block.b
+    return (heights - block.cut).max(), block.cut.min(where=(block.cut > 0) & (heights > floor), initial=math.inf)
 
-    def __init__(self, rows: Rows, budget: Budget, *, absolute: bool) -> None:
+
+@dataclass(frozen=True)
+class PeakLoss:
+    absolute: bool
+    has_response = True
+
+    @property
+    def has_level(self) -> bool:
+        return not self.absolute
+
+    @property
+    def may_clip(self) -> bool:
+        return not self.absolute
+
+    def centre(self, residuals: Residuals) -> float:
+        return residuals.quantile(0.5) if self.absolute else residuals.greatest
+
+    def basis(self, rows: Rows, budget: Budget) -> Basis:
+        return choose_basis(rows, budget, intercept=False, stiffness=0.0)
+
+    def fit(self, frame: Frame, budget: Budget) -> "PeakFit":
+        return PeakFit(frame, budget, absolute=self.absolute)
+
+
+class PeakFit:
+    """Clipped rows lie far below the top. They stay out of the working sets, so their multipliers are zero."""
+
+    is_linear, weight = True, 1.0
+
+    def __init__(self, frame: Frame, budget: Budget, *, absolute: bool) -> None:
+        rows, self.constant, self._reach = frame.rows, frame.level, frame.reach
         self.rows, self._budget, self._absolute, self.size = rows, budget, absolute, rows.n
         self.floor = 0.0 if absolute else -math.inf
         self.metric = Metric(rows, intercept=False)
+        self._tame_scales = np.minimum(self.metric.scales, frame.basis.tame)
         self._greatest_b = max(rows.map(_greatest_b))
 
     def prepare(self, x: Vector, value: float) -> float:
@@ -98,10 +136,19 @@ class PeakFit:
         typical = self.metric.mass / self.metric.total
         return 0.5 * ROUNDING * (typical + inner(self.metric.scales, np.abs(x)))
 
+    def value(self, x: Vector) -> float:
+        return self._evaluate(self.rows, x, SHARP, self._absolute).value
+
+    def unclipped(self, x: Vector, value: float) -> tuple[float, float]:
+        if self._reach == math.inf:
+            return value + self.constant, math.inf
+        tops, cuts = zip(*self.rows.map(_unclipped_top, x, value - 0.5 * self._reach), strict=True)
+        return max(tops) + self.constant, self._reach + min(cuts)
+
     def evaluate(self, x: Vector, width: float) -> Pass:
         result = self._evaluate(self.rows, x, width, self._absolute)
-        if result.value < -self._greatest_b and max(self.rows.map(_rise, x)) < 0:
-            raise Unbounded(x, result.value)
+        if not self._absolute and result.value < -self._greatest_b and max(self.rows.map(_rise, x)) < 0:
+            raise Unbounded(x)
         return result
 
     def _evaluate(self, rows: Rows, x: Vector, width: float, absolute: bool) -> Pass:
@@ -134,11 +181,13 @@ class PeakFit:
     def _working_set(self, found: list[tuple[Any, ...]], x: Vector, width: float) -> WorkingSet:
         rows, n, parts = self.rows, self.size, [part for part, *_ in found]
         index, b, signs = (np.concatenate(column) for column in list(zip(*found, strict=True))[1:])
+        kept = np.flatnonzero(b < self._reach) if b.min() < self._reach <= b.max() else slice(None)
+        index, b, signs = index[kept], b[kept], signs[kept]
         if isinstance(parts[0], Matrix):
             assert isinstance(rows, LocalRows)
             array = matrix = rows.block.matrix.rows(index).scaled(signs, np.ones(n))
         else:
-            array = joined(parts)
+            array = joined(parts) if isinstance(kept, slice) else joined(parts)[kept]
             array = (
                 sparse.csr_array(sparse.diags_array(signs) @ array)
                 if sparse.issparse(array)
@@ -150,11 +199,11 @@ class PeakFit:
         start = np.exp(np.maximum(heights - heights.max(), -_FAR * width) / width)
 
         def bound(u: Vector, near: Vector) -> float:
-            if not u.sum() > 0:
+            if not u.sum() > 0 or b.max() >= self._reach:
                 return -math.inf
             u = u / u.sum()
             excess, magnitudes = np.abs(matrix.rdot(u)), matrix.magnitudes(1)
-            sizes = np.maximum(self.metric.scales, 0.0 if magnitudes is None else magnitudes.rdot(u))
+            sizes = np.maximum(self._tame_scales, 0.0 if magnitudes is None else magnitudes.rdot(u))
             if not (excess <= ROUNDING * sizes).all():
                 return -math.inf
             return -inner(u, b) - inner(excess, np.abs(near)) - 0.02 * ROUNDING * inner(u, np.abs(b))
@@ -170,9 +219,9 @@ class PeakFit:
 
 
 class Unbounded(Stop):
-    def __init__(self, x: Vector, value: float) -> None:
+    def __init__(self, x: Vector) -> None:
         message = (
             "Ax is negative in every row, so the maximum falls without limit along x. Add rows, or a feasible_set."
         )
         super().__init__(Status.UNBOUNDED, message)
-        self.x, self.value = x, value
+        self.x = x

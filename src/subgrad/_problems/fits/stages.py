@@ -96,7 +96,8 @@ class Stages:
                 x, here = self._settle(steps, evaluate, certificate.x, width)
             count = int(_GATHERED * max(here.count, self._fewest))
             ready = here.count <= 1.3 * self._fewest or self._finishing_work(count) <= 0.7 * run.budget.work + 1e7
-            spent = width * here.mass <= 0.1 * run.tol * abs(here.value) + fit.rounding(x) and (here.mass or not finish)
+            enough = 0.1 * run.tol * certificate.scale(here.value) + fit.rounding(x)
+            spent = width * here.mass <= enough and (here.mass or not finish)
             if certificate.proven or (finish and ready) or spent or width <= 1e-280:
                 return x, width, count
             if count < min(active / 3, fit.rows.m / 8, fit.rows.most_gathered / 2) and fit.rows.cost > 1e6:

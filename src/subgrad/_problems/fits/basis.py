@@ -1,0 +1,191 @@
+"""A change of variables that takes offsets and near dependence out of the columns of a fit.
+
+A dual meets Aᵀd = 0 only to rounding, which proves nothing along a combination of columns that nearly cancels.
+Such a combination becomes a column of its own. A sample of rows chooses it, and any choice gives the same problem.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.linalg import lapack
+
+from subgrad._core.linalg.compensated import add_precisely, precise_residual
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.run.budget import Budget
+from subgrad._finish.normal_equations import outer_gram
+from subgrad._inputs.matrices import stored
+from subgrad._problems.fits.metric import LARGEST_FULL
+from subgrad._problems.fits.rows import EPSILON, Block, Rows, joined, sampled
+from subgrad._types import Array, Indices, Vector
+
+# A mean this many times the spread costs digits that a proof needs. A smaller one is not worth a new column.
+OFFSET = 1e4
+# A column is weak if the others leave less than this share of it. A Gram matrix still resolves the square.
+_WEAK = 1e-5
+# What rounding leaves of a column that was computed from others, as a share of the terms.
+_NOISE = 4 * EPSILON
+# The ratio that tells collinear columns from a gradual decay into rounding, as with powers of calendar years.
+_CLEAR = 1e3
+_TAME = 1e4  # in typical entries: a wild one may inflate the rounding allowed to a column by no more
+_ROWS_PER_COLUMN, _FEWEST_ROWS = 3, 50  # enough that the sample's rank is that of the matrix, but for rare columns
+_PROJECTIONS = 3  # each gains about six digits
+
+
+@dataclass
+class Basis:
+    """Column j gives way to [A, 1] times `combinations[j]`, which holds a one at j and only uses those before it.
+
+    `floors` holds, for a collinear column, the size up to which its new entries are rounding and become zero.
+    `constant` is the position and the value of a column that can absorb an offset, if there is one.
+    `doubt` is the share of a bound that weak columns leave unproven, where a penalty forbids replacing them.
+    `clearance` is how many times the weakest column exceeds the rounding of its terms.
+    Entries of a column beyond `tame` are wild.
+    """
+
+    combinations: dict[int, Vector] = field(default_factory=dict)
+    floors: dict[int, float] = field(default_factory=dict)
+    constant: tuple[int, float] | None = None
+    doubt: float = 0.0
+    has_offset: bool = False
+    clearance: float = math.inf
+    tame: Vector | float = math.inf
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether the columns come within rounding of dependence, other than by being collinear."""
+        return self.clearance <= _CLEAR
+
+    def columns(self, matrix: Matrix) -> Array:
+        """The new columns, as the rows of an array."""
+        new = np.array([_combined(matrix, combination) for combination in self.combinations.values()])
+        for column, j in zip(new, self.combinations, strict=True):
+            column[np.abs(column) <= self.floors.get(j, 0.0)] = 0.0
+        return new
+
+    def rounded(self, origin: Vector, z: Vector) -> tuple[Vector, Vector]:
+        """Floats x near origin + Tz, and the z that they stand for. Earlier columns make up for each rounding."""
+        high, low, x, z = origin.copy(), np.zeros(len(z)), np.empty(len(z)), z.copy()
+        for j, combination in reversed(self.combinations.items()):
+            x[j], z[j] = high[j] + (low[j] + z[j]), 0.0
+            for _ in range(2):
+                step = (x[j] - high[j]) - low[j]
+                add_precisely(step, combination, high, low)
+                z[j] += step
+        rest = np.delete(np.arange(len(z)), list(self.combinations))
+        x[rest] = (high + (low + z))[rest]
+        z[rest] = ((x - high) - low)[rest]
+        return x, z
+
+
+def _combined(matrix: Matrix, combination: Vector) -> Vector:
+    return precise_residual(matrix, combination[: matrix.n], combination[matrix.n :].sum(), np.zeros(matrix.m))
+
+
+def _sample(block: Block, share: float) -> Any:
+    rows = block.take(sampled(block, share))
+    return rows.explicit() if isinstance(rows, Matrix) else rows
+
+
+def _dense_part(sample: Any, intercept: bool) -> tuple[Array, Indices]:
+    """The columns to look at, and their positions. Of very many, only the full ones can have an offset."""
+    k, n = sample.shape
+    positions = np.arange(n) if n <= LARGEST_FULL else np.flatnonzero((sample != 0).sum(axis=0) == k)
+    sample = sample if len(positions) == n else sample[:, positions]
+    array = np.ones((k, len(positions) + intercept), order="F")
+    array[:, : len(positions)] = sample.toarray() if sparse.issparse(sample) else sample
+    return array, np.append(positions, n) if intercept else positions
+
+
+def _typical_entries(sample: Array) -> Vector:
+    """The median size of each column's entries that are not zero, or infinity."""
+    sizes = np.abs(sample)
+    sizes.sort(axis=0)
+    medians = sizes[-1 - (sizes > 0).sum(axis=0) // 2, np.arange(sizes.shape[1])]
+    return np.where(medians > 0, medians, math.inf)
+
+
+def _weak_columns(array: Array, first: int | None, budget: Budget) -> tuple[list[int], list[int]]:
+    """Strong columns, with `first` among them, and the weak ones that are not plainly collinear with those."""
+    peaks = np.abs(array).max(axis=0)
+    unit = array / np.where(peaks > 0, peaks, 1.0)
+    unit /= np.sqrt(np.maximum(np.einsum("ij,ij->j", unit, unit), 1.0))
+    if first is not None:
+        unit[:, first] *= 2  # the longest column is the first pivot
+    factor, order, rank, _ = lapack.dpstrf(outer_gram(unit.T, budget), tol=_WEAK**2, lower=1)
+    strong, weak = order[:rank] - 1, order[rank:] - 1
+    if rank in (0, len(order), len(array)):
+        return [], []
+    others, shares, left = unit[:, strong], np.zeros((rank, len(weak))), unit[:, weak]
+    for _ in range(_PROJECTIONS):
+        shares += lapack.dpotrs(factor[:rank, :rank], others.T @ left, lower=1)[0]
+        left = unit[:, weak] - others @ shares
+    return strong.tolist(), weak[np.linalg.norm(left, axis=0) > _NOISE * (1 + np.abs(shares).sum(axis=0))].tolist()
+
+
+def _remainders(sample: Array, centred: Array, change: Array, strong: list[int], weak: list[int]) -> Basis:
+    """Gram-Schmidt on the weak columns. The columns of `change` follow, so that sample @ change stays `centred`."""
+    matrix, peaks, basis = stored(sample, Budget(1)), np.abs(sample).max(axis=0), Basis()
+    kept, weakest = list(strong), math.inf
+    q, r = linalg.qr(centred[:, kept], mode="economic")
+    for j in weak:
+        column = centred[:, j]
+        for _ in range(_PROJECTIONS):
+            change[:, j] -= change[:, kept] @ linalg.solve_triangular(r, q.T @ column)
+            column = _combined(matrix, change[:, j])
+        noise, left = _NOISE * (peaks @ np.abs(change[:, j])), column - q @ (q.T @ column)
+        basis.combinations[j], clearance = change[:, j], np.abs(left).max() / noise
+        if clearance < (1.0 if weakest > _CLEAR else _CLEAR**-2):
+            basis.floors[j] = noise
+        elif len(kept) < len(sample):
+            left -= q @ (q.T @ left)
+            q = np.column_stack([q, left / linalg.norm(left)])
+            r = np.column_stack([np.vstack([r, np.zeros(len(kept))]), q.T @ column])
+            kept, weakest = [*kept, j], min(weakest, clearance)
+    basis.clearance = weakest
+    return basis
+
+
+def choose_basis(rows: Rows, budget: Budget, *, intercept: bool, stiffness: float) -> Basis:
+    """`stiffness` is about what a penalty charges for a coefficient of one. It allows only centring."""
+    count = _FEWEST_ROWS + _ROWS_PER_COLUMN * (rows.n if rows.n <= LARGEST_FULL else _FEWEST_ROWS)
+    sample, positions = _dense_part(joined(rows.map(_sample, count / rows.m)), intercept)
+    if not sample.size:
+        return Basis()
+
+    def embedded(indices: Any, entries: Any) -> Vector:
+        return np.bincount(positions[indices], entries, rows.n + intercept).astype(np.float64)
+
+    tame = np.full(rows.n + intercept, math.inf)
+    tame[positions] = _TAME * _typical_entries(sample)
+    spreads = sample.max(axis=0) - sample.min(axis=0)
+    offset = np.flatnonzero((spreads > 0) & (spreads < np.abs(sample[0]) / OFFSET)).tolist()
+    basis, centred = Basis(has_offset=bool(offset), tame=tame), sample
+    constants = np.flatnonzero((spreads == 0) & (sample[0] != 0))
+    anchor = int(constants[-1]) if len(constants) and (intercept or not stiffness) else None
+    shifts = np.zeros(len(positions))
+    if anchor is not None:
+        basis.constant = int(positions[anchor]), float(sample[0, anchor])
+        for j in offset:
+            shifts[j] = np.median(sample[:, j]) / sample[0, anchor]
+            basis.combinations[int(positions[j])] = embedded([j, anchor], [1.0, -shifts[j]])
+        centred = sample - shifts * sample[0, anchor] if basis.combinations else sample
+    strong, weak = _weak_columns(centred, anchor, budget) if 2 * len(positions) <= count else ([], [])
+    if not weak:
+        return basis
+    change = np.eye(len(positions))
+    change[anchor or 0] -= shifts
+    found = _remainders(sample, centred, change, strong, weak)
+    basis.clearance, penalized = found.clearance, positions < rows.n
+    for j, combination in found.combinations.items():
+        if not stiffness:
+            basis.combinations.pop(int(positions[j]), None)
+            basis.combinations[int(positions[j])] = embedded(slice(None), combination)
+        elif j not in found.floors:
+            sizes = np.abs(combination[penalized])
+            cost = np.abs(_combined(stored(sample, Budget(1)), combination)).mean() + stiffness * sizes.sum()
+            basis.doubt = max(basis.doubt, _NOISE * (np.abs(centred[:, penalized]).mean(axis=0) @ sizes) / cost)
+    basis.floors = {int(positions[j]): floor for j, floor in found.floors.items()}
+    return basis
