@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 import subgrad as sg
-from helpers import conic, fits, linear, pursuit, tables
+from helpers import conic, extremes, fits, linear, pursuit, tables
 
 
 def units(rng, size, share=0.4):
@@ -65,6 +65,7 @@ FAMILIES = {
     "minimize": general_case,
     "Dask frames": tables.reordered_frame_case,
     "labelled rows": tables.labelled_rows_case,
+    **extremes.FAMILIES,
 }
 
 
