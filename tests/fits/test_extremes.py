@@ -55,10 +55,30 @@ def test_offsets_among_many_rows(seed):
 
 
 @pytest.mark.parametrize("far", FAR)
-def test_most_responses_may_be_censored(far):
+@pytest.mark.parametrize(("censored", "quantile"), [(180, 0.1), (285, 0.011)])
+def test_most_responses_may_be_censored(far, censored, quantile):
     X, y = regression()
-    result, expected = (sg.quantile_regression(X, with_entries(y, slice(180), v), quantile=0.1) for v in (far, TAME))
+    result, expected = (
+        sg.quantile_regression(X, with_entries(y, slice(censored), v), quantile=quantile) for v in (far, TAME)
+    )
     assert_same_fit(result, expected)
+
+
+@pytest.mark.parametrize("far", FAR)
+def test_a_wild_value_where_nearly_all_responses_are_zero(far):
+    y = with_entries(np.zeros(20_000), slice(1, 7), [far, 1, 2, 3, 4, 5])
+    result = sg.quantile_regression(with_entries(np.zeros((len(y), 1)), slice(2, 7), 1), y)
+    assert result.status == sg.Status.OPTIMAL
+    assert (result.x[0], result.intercept) == pytest.approx((3, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize("m", [30, 3000])
+@pytest.mark.parametrize("share", [0.05, 0.4])
+@pytest.mark.parametrize("quantile", [0.1, 0.5])
+def test_zeros_that_are_rounding_do_not_make_the_rest_wild(m, share, quantile):
+    X, y = regression(m)
+    y = np.where(np.arange(m) < share * m, 1e-17 * X[:, 0], abs(y - 5))
+    fits.verify("quantile", sg.quantile_regression(X, y, quantile=quantile), X, y, quantile=quantile)
 
 
 @pytest.mark.parametrize("far", FAR)

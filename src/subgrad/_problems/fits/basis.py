@@ -22,7 +22,7 @@ from subgrad._problems.fits.rows import EPSILON, Block, Rows, joined, sampled
 from subgrad._types import Array, Indices, Vector
 
 # A mean this many times the spread costs digits that a proof needs. A smaller one is not worth a new column.
-OFFSET = 1e4
+_OFFSET = 1e4
 # A column is weak if the others leave less than this share of it. A Gram matrix still resolves the square.
 _WEAK = 1e-5
 # What rounding leaves of a column that was computed from others, as a share of the terms.
@@ -161,7 +161,7 @@ def choose_basis(rows: Rows, budget: Budget, *, intercept: bool, stiffness: floa
     tame = np.full(rows.n + intercept, math.inf)
     tame[positions] = _TAME * _typical_entries(sample)
     spreads = sample.max(axis=0) - sample.min(axis=0)
-    offset = np.flatnonzero((spreads > 0) & (spreads < np.abs(sample[0]) / OFFSET)).tolist()
+    offset = np.flatnonzero((spreads > 0) & (spreads < np.abs(sample[0]) / _OFFSET)).tolist()
     basis, centred = Basis(has_offset=bool(offset), tame=tame), sample
     constants = np.flatnonzero((spreads == 0) & (sample[0] != 0))
     anchor = int(constants[-1]) if len(constants) and (intercept or not stiffness) else None

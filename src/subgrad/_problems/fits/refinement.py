@@ -14,7 +14,7 @@ import numpy as np
 from subgrad._core.linalg.vector import inner
 from subgrad._driver.result import Status, relative_gap
 from subgrad._driver.run import Answer, Run, Stop
-from subgrad._problems.fits.basis import OFFSET, Basis
+from subgrad._problems.fits.basis import Basis
 from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.metric import Metric
@@ -25,8 +25,8 @@ from subgrad._problems.fits.rows import EPSILON, Block, Rows
 from subgrad._problems.fits.stages import Stages
 from subgrad._types import Array, Vector
 
-# In typical residuals: the most that a gap is measured against, what counts as wild, and where targets are clipped.
-# Normal noise has a mean of six typical residuals, and its largest of a billion is fifty.
+# In typical residuals: the most that a gap is measured against, what counts as wild or as an offset, and where
+# targets are clipped. Normal noise has a mean of six typical residuals, and its largest of a billion is fifty.
 _CEILING, _WILD, _REACH = 20.0, 1e3, 1e4
 # Residuals below this share of the targets' spread are what a solver leaves of a zero.
 _NEGLIGIBLE = 1e-11
@@ -73,8 +73,8 @@ class Refinement:
         self._targets = Residuals.of(rows, self._frame.origin)
         self._centre, self._spread = loss.centre(self._targets), math.inf
         if loss.has_response:
-            self._spread = self._targets.typical(self._centre)
-        self._is_offset = abs(self._centre) > OFFSET * self._spread
+            self._spread = self._targets.spread(self._centre)
+        self._is_offset = abs(self._centre) > _WILD * self._spread
         self._is_ordinary = not self._is_offset and self._targets.farthest(self._centre) <= _WILD * self._spread
 
     @property
@@ -133,28 +133,37 @@ class Refinement:
                 return
 
     def _first_frame(self, basis: Basis, start: Vector) -> Frame:
-        origin, centre = np.zeros(len(start)), self._centre
+        origin, loss = np.zeros(len(start)), self._loss
         if start.any() and (basis.combinations or not self._is_ordinary):
             return self._frame_at(basis, start, 0.0)
-        if self._is_offset and basis.constant and not self._loss.has_level:
-            origin[basis.constant[0]] = -centre / basis.constant[1]
-            return self._frame_at(basis, origin, 0.0)
-        return self._clipped(Frame.at(self._rows, basis, origin), self._targets, 0.0, levelled=self._is_offset)
+        if self._is_offset and basis.constant and not loss.has_level:
+            origin[basis.constant[0]] = -self._centre / basis.constant[1]
+        frame = Frame.at(self._rows, basis, origin)
+        if not loss.has_response:
+            return frame
+        residuals = Residuals.of(frame.rows, 0 * origin) if origin.any() else self._targets
+        # An offset that no column has taken is what the residuals consist of.
+        is_centred = loss.may_clip and (origin.any() or loss.has_level or not self._is_offset)
+        typical = self._spread if is_centred else self._typical(residuals, 0.0, 0.0)
+        return self._clipped(frame, residuals, typical)
 
     def _frame_at(self, basis: Basis, origin: Vector, unclipped: float) -> Frame:
+        """Targets up to well beyond the size `unclipped` stay as they are."""
         frame = Frame.at(self._rows, basis, origin)
-        return self._clipped(frame, Residuals.of(frame.rows, np.zeros(len(origin))), unclipped, levelled=True)
-
-    def _clipped(self, frame: Frame, residuals: Residuals, unclipped: float, *, levelled: bool) -> Frame:
-        """Targets well beyond the size `unclipped` stay as they are."""
         if not self._loss.has_response:
             return frame
-        level = residuals.greatest if self._loss.has_level else 0.0
-        typical = max(self._typical(residuals, level, 0.0), unclipped)
-        if not (levelled or residuals.farthest(level) > _REACH * typical):
-            return frame.clipped(0.0, math.inf, _CEILING * typical)
-        is_wild = self._loss.may_clip and residuals.farthest(level) > _REACH * typical
-        return frame.clipped(level, _REACH * typical if is_wild else math.inf, _CEILING * typical)
+        residuals = Residuals.of(frame.rows, np.zeros(len(origin)))
+        return self._clipped(frame, residuals, max(self._typical(residuals, self._level(residuals), 0.0), unclipped))
+
+    def _clipped(self, frame: Frame, residuals: Residuals, typical: float) -> Frame:
+        level, reach = self._level(residuals), _REACH * typical
+        is_wild = self._loss.may_clip and residuals.farthest(level) > reach
+        if not (is_wild or self._is_offset or frame.origin.any()):
+            level = 0.0
+        return frame.clipped(level, reach if is_wild else math.inf, _CEILING * typical)
+
+    def _level(self, residuals: Residuals) -> float:
+        return residuals.greatest if self._loss.has_level else 0.0
 
     def _typical(self, residuals: Residuals, level: float, rounding: float) -> float:
         if not self._loss.may_clip:
@@ -204,8 +213,7 @@ class Refinement:
         scale = tight = min(size, max(abs(inside), abs(certificate.bound)) if frame.reach < math.inf else size)
         if not self._is_ordinary and self._loss.may_clip:
             residuals = Residuals.of(frame.rows, z)
-            level = residuals.greatest if self._loss.has_level else 0.0
-            typical = self._typical(residuals, level, certificate.rounding / fit.weight)
+            typical = self._typical(residuals, self._level(residuals), certificate.rounding / fit.weight)
             tight, scale = (min(size, _CEILING * fit.weight * t) for t in (typical, max(typical, self._spread)))
         left, exact = certificate.uncertainty, certificate.is_exact and certificate.rounding <= tol * self._limit(fit)
         if not (left <= tol * scale or exact):
