@@ -34,6 +34,11 @@ def test_every_case_is_proven(family):
     assert {truth.judged(family, seed) for seed in range(100, 124)} == {"OPTIMAL"}
 
 
+@pytest.mark.parametrize("seed", [172, 238])
+def test_timestamps_in_rows_of_both_signs(seed):
+    assert truth.judged("fits with offsets", seed) == "OPTIMAL"
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_wild_values_among_many_rows(seed):
     case, twin = extremes.wild_pair(seed, 12_000)

@@ -107,6 +107,10 @@ def _typical_entries(sample: Array) -> Vector:
     return np.where(medians > 0, medians, math.inf)
 
 
+def _offset_columns(sample: Array, spreads: Vector) -> list[int]:
+    return [int(j) for j in np.flatnonzero((spreads > 0) & (spreads < np.abs(sample[0]) / _OFFSET))]
+
+
 def _weak_columns(array: Array, first: int | None, budget: Budget) -> tuple[list[int], list[int]]:
     """Strong columns, with `first` among them, and the weak ones that are not plainly collinear with those."""
     peaks = np.abs(array).max(axis=0)
@@ -161,7 +165,7 @@ def choose_basis(rows: Rows, budget: Budget, *, intercept: bool, stiffness: floa
     tame = np.full(rows.n + intercept, math.inf)
     tame[positions] = _TAME * _typical_entries(sample)
     spreads = sample.max(axis=0) - sample.min(axis=0)
-    offset = np.flatnonzero((spreads > 0) & (spreads < np.abs(sample[0]) / _OFFSET)).tolist()
+    offset = _offset_columns(sample, spreads)
     basis, centred = Basis(has_offset=bool(offset), tame=tame), sample
     constants = np.flatnonzero((spreads == 0) & (sample[0] != 0))
     anchor = int(constants[-1]) if len(constants) and (intercept or not stiffness) else None
@@ -175,6 +179,8 @@ def choose_basis(rows: Rows, budget: Budget, *, intercept: bool, stiffness: floa
     strong, weak = _weak_columns(centred, anchor, budget) if 2 * len(positions) <= count else ([], [])
     if not weak:
         return basis
+    # Rows that come with both signs, as in a two-sided maximum, have their offsets in the sizes.
+    basis.has_offset = bool(_offset_columns(sample, np.ptp(np.abs(sample), axis=0)))
     change = np.eye(len(positions))
     change[anchor or 0] -= shifts
     found = _remainders(sample, centred, change, strong, weak)
