@@ -1,7 +1,8 @@
 """Feasible sets. Each offers what it can: an exact projection, an approximate one, a linear oracle."""
 
 from subgrad._blocks.sets.base import Custom, Set
-from subgrad._blocks.sets.matrix import Affine, Ellipsoid, Polyhedron
+from subgrad._blocks.sets.matrix import Affine, Ellipsoid
+from subgrad._blocks.sets.polyhedron import Polyhedron
 from subgrad._blocks.sets.simple import Ball, Box, HalfSpace, L1Ball, NonNegative, SecondOrderCone, Simplex
 
 __all__ = [

@@ -40,12 +40,12 @@ modules = {
     'selection', 'compensated'],
   'objectives': ['objective', 'norms', 'function', 'algebra', 'smooth', 'losses', 'distances', 'max_affine', 'pieces',
     'lagrangian'],
-  'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull'],
+  'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull', 'least_distance'],
   'geometry': ['bregman', 'equations', 'level'],
   'steps': ['sequence', 'rules'],
   'solvers': [
     'search', 'ruled', 'infeasible_point', 'non_monotone', 'inexact_projection', 'primal_step', 'constrained',
-    'switching', 'pool', 'bundle', 'dilation', 'volume',
+    'switching', 'whitening', 'pool', 'bundle', 'dilation', 'volume',
   ],
   'finish': ['prox', 'halpern', 'ratio_test', 'pivoting', 'path'],
 }

@@ -61,7 +61,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
     lower_bound : float
         A proven lower bound on the optimum, or ``-inf``.
     gap : float
-        ``max(fun - lower_bound, 0) / max(|fun|, |lower_bound|)``, or ``inf`` without a bound.
+        ``max(fun - lower_bound, 0) / max(|fun|, |lower_bound|)``, or ``inf`` without a bound or a feasible x.
     dual : ndarray or None
         The vector that proves the bound, or the multipliers of the constraints.
     status : Status

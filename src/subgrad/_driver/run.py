@@ -1,6 +1,8 @@
 """The driver: it owns the limits, Ctrl-C, the callback, progress and history of one solve."""
 
+import copy
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -38,6 +40,7 @@ class Answer:
     dual: Array | None
     proven: bool
     extras: dict[str, Any] = field(default_factory=dict)  # fields of the result that differ from the usual
+    feasible: bool = False  # whether maxcv, if it is positive, is within the tolerance
 
 
 class Incumbent(Protocol):
@@ -109,6 +112,13 @@ class Run:
             self.budget.limit(math.inf)
             self.budget.on_poll = None
 
+    def aside(self) -> "Run":
+        """For a check on the side. It shares the clock, but its steps are neither shown nor counted as iterations."""
+        other = copy.copy(self)
+        other._callback = other._history = None
+        other.nit, other.nfev, other._limit = 0, 0, sys.maxsize
+        return other
+
     @property
     def steps_left(self) -> int:
         return self._limit - self.nit
@@ -168,7 +178,7 @@ class Run:
 
     def _summary(self) -> str:
         value, bound, violation = self._incumbent.standing()
-        gap = relative_gap(value, bound)
+        gap = max(relative_gap(value, bound), relative_gap(bound, value))  # an infeasible point may lie below
         return f"{self.stage}  iteration {self.nit}  value {value:.8g}  gap {gap:.1e}  violation {violation:.1e}"
 
     def _poll(self) -> None:
@@ -208,4 +218,6 @@ class Run:
             primal=None,
         )
         result.update(answer.extras)
+        if not (answer.maxcv == 0 or answer.feasible or answer.proven):
+            result.gap = math.inf  # the value of such a point says nothing about the optimum
         return result

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from subgrad._driver.highs import linprog
+from subgrad._driver.highs import LinearProgram
 from subgrad._driver.run import Run
 from subgrad._finish.cones import Segments
 from subgrad._finish.program import Kinks, Program
@@ -24,16 +24,8 @@ def solve_by_highs(program: Program, run: Run, max_iter: int) -> tuple[Vector, V
     array = sparse.csc_array(program.matrix.explicit())
     run.budget.charge(expected_work(array.shape[0], array.shape[1], array.nnz))
     b = program.b - program.matrix.dot(pieces.assemble(np.zeros(len(pieces.term))))
-    # Its tolerances are absolute, and suit entries of about one.
-    size = np.abs(b).mean() or 1.0
-    result = linprog(
-        run.budget,
-        pieces.price,
-        max_iter=max_iter,
-        A_eq=array[:, pieces.term] @ sparse.diags_array(pieces.sign),
-        b_eq=b / size,
-        bounds=np.column_stack([np.zeros(len(pieces.term)), pieces.capacity / size]),
+    columns = array[:, pieces.term] @ sparse.diags_array(pieces.sign)
+    found = LinearProgram(columns, b, np.zeros(len(pieces.term)), pieces.capacity, equations=len(b)).minimize(
+        pieces.price, run.budget, max_iter
     )
-    if result.status != 0:
-        return None
-    return program.cost.confine(pieces.assemble(size * result.x)), result.eqlin.marginals
+    return None if found is None else (program.cost.confine(pieces.assemble(found.x)), found.multipliers)

@@ -35,7 +35,7 @@ class Task:
     relative_violation: float = 0.0
     is_polyhedral: bool = False  # then finitely many cuts give a proof on any set
     payload: int = 0  # the length of the vector that the objective attaches to each cut
-    metric: Vector | None = None  # the squared unit of each variable, where one method has found them uneven
+    units: Vector | None = None  # of each variable, where one method has found them uneven
     seed: tuple[Array, ...] | None = None  # cuts that one method leaves to the next
 
     @property

@@ -8,7 +8,6 @@ from subgrad._blocks.constraints import LinearBlock, euclidean_norms
 from subgrad._blocks.sequences import settle
 from subgrad._core.geometry.bregman import Geometry
 from subgrad._core.objectives.pieces import Pieces
-from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.sets.hull import OracleHull
 from subgrad._core.solvers.bundle import BundleSteps
 from subgrad._core.solvers.dilation import DilationSteps
@@ -49,6 +48,7 @@ class Bundle(_Untuned):
 
     The constraints and the set enter as cuts too. Their weights give the multipliers, the lower bound on a
     bounded set, and the stopping test. The step t adapts by Kiwiel's proximity control.
+    Before it ends, it looks on in variables that make its slopes equally steep in every direction.
 
     Parameters
     ----------
@@ -79,8 +79,7 @@ class Bundle(_Untuned):
         if facets is not None and np.isfinite(facets[1:]).any():
             groups = [LinearBlock(check_matrix(facets[0], "A"), *facets[1:]).group(n, task.budget, euclidean_norms)]
         pieces, seed, task.seed = task.constraints.compile(task.budget, apart=True), task.seed, None
-        metric = task.metric if seed is None and (groups or type(task.feasible_set) is ConvexSet) else None
-        return BundleSteps(task.setting, pieces, Geometry(task.feasible_set), Pieces(n, groups), capacity, seed, metric)
+        return BundleSteps(task.setting, pieces, Geometry(task.feasible_set), Pieces(n, groups), capacity, seed)
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ class SpaceDilation(_Untuned):
     def _search(self, task: Task) -> Search:
         self._make_projectable(task)
         pieces, memory = task.constraints.compile(task.budget, apart=True), default_capacity(task) - 2
-        return DilationSteps(task.setting, pieces, Geometry(task.feasible_set), self.dilation, memory)
+        return DilationSteps(task.setting, pieces, Geometry(task.feasible_set), self.dilation, memory, task.units)
 
 
 @dataclass(frozen=True)

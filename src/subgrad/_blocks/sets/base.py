@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subgrad._blocks.functions import checked_slope
-from subgrad._core.linalg.vector import norm
+from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.run.budget import Budget
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.sets.simple import CallableSet
@@ -54,11 +54,24 @@ class Set:
     def _violation(self, x: Vector, compiled: ConvexSet | None) -> float:
         return norm(x - (compiled or self._compile(len(x), Budget())).projection(x))
 
+    def _holds(self, x: Vector, tol: float) -> bool:
+        """Whether a point that came from this set's projection or oracle really lies in it. Most sets are sure."""
+        return True
+
+    def _admits(self, x0: Vector, compiled: ConvexSet) -> bool:
+        """Whether a start lies in the set, to rounding."""
+        return self._violation(x0, compiled) <= _ROUNDING * (norm(x0) or 1.0)
+
+    def _lowest(self, c: Vector, compiled: ConvexSet, budget: Budget) -> tuple[Vector, float] | None:
+        """A minimizer of c·x, and how far the true minimum may lie below its value. None if there is no minimum."""
+        vertex = compiled.linear_minimizer(c)
+        return None if vertex is None else (vertex, self._oracle_error * inner(np.abs(c), np.abs(vertex)))
+
     def _start(self, x0: Vector, compiled: ConvexSet) -> Vector:
         """x0 if it is feasible, and otherwise its projection."""
         if self._projects:
             return compiled.projection(x0)
-        if self._violation(x0, compiled) > _ROUNDING * (norm(x0) or 1.0):
+        if not self._admits(x0, compiled):
             raise ValueError(f"x0 lies outside {self!r}, which offers no projection; start from a point of the set")
         return x0
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, fmax, isfinite
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, fmax, isfinite, sqrt
 
 from subgrad._core.linalg.vector cimport (
     add_multiple,
@@ -10,20 +11,38 @@ from subgrad._core.linalg.vector cimport (
     clip,
     combine,
     copy,
+    dot,
     kernels,
     length,
-    multiply,
     sized,
     zeros,
 )
 from subgrad._core.objectives.pieces cimport Pieces
-from subgrad._core.run.method cimport MINIMIZER, NO_FEASIBLE_POINT, NO_MOVEMENT, RUNAWAY, RUNNING
+from subgrad._core.run.method cimport (
+    MINIMIZER,
+    NO_FEASIBLE_POINT,
+    NO_MOVEMENT,
+    RUNAWAY,
+    RUNNING,
+    TARGET_REACHED,
+    Outcome,
+)
 from subgrad._core.solvers.constrained cimport ConstrainedSearch
 from subgrad._core.solvers.pool cimport NORMAL, OBJECTIVE, CutPool
+from subgrad._core.solvers.search cimport Search, sum_of_terms
+from subgrad._core.solvers.whitening cimport Whitening
 
 # The share of the predicted descent that moves the center.
 cdef double SERIOUS = 0.05
 cdef int MOST_ROUNDS = 60
+# A probe's step, over the descent it is after, at which the whitened slopes have cancelled to a millionth.
+cdef double LONGEST_PROBE = 1e12
+# The weights of the probe's last step are those of the next, give or take this factor in its length.
+cdef double PROBE_RESTART = 16.0
+# The slopes that a whitening is made from have images of at most about one. One this long calls for a new whitening.
+cdef double OUTGROWN = 1e4
+# Slopes from far up a steep wall would drown the others in a whitening, so they are cut to these multiples of those.
+cdef double OVER_TYPICAL = 10.0, OVER_GENTLEST = 1e4
 
 
 cdef class BundleSteps(ConstrainedSearch):
@@ -31,24 +50,23 @@ cdef class BundleSteps(ConstrainedSearch):
 
     Descent is measured by the value plus the violations, each at a price above its multiplier.
     `facets` describe the set exactly where it is a polyhedron of modest size; any other is cut off by its normals.
+    While `sought` is positive the method probes: each step is long enough to promise twice that descent.
     """
 
     cdef CutPool pool
     cdef Pieces facets
     cdef double[::1] center_excess, prices, excess, direction, planned
-    cdef double center_distance, distance, distance_price, predicted, model, reach
+    cdef double center_distance, distance, distance_price, predicted, model, reach, sought, gained, stride
     cdef int streak, idle
-    cdef object seed
-    cdef bint looks_infeasible, is_scaled
+    cdef object seed, before_probe
+    cdef bint looks_infeasible
+    cdef readonly bint has_outgrown_whitening
 
-    def __init__(self, setting, pieces, geometry, Pieces facets, Py_ssize_t capacity, seed=None, metric=None):
-        """`seed` holds cuts to start from: owners, values at x0, slopes and payloads. `metric` scales the steps."""
+    def __init__(self, setting, pieces, geometry, Pieces facets, Py_ssize_t capacity, seed=None):
+        """`seed` holds cuts to start from: owners, values at x0, slopes and payloads."""
         super().__init__(setting, pieces, geometry)
         self.facets, self.seed = facets, seed
         self.pool = CutPool(self.n, capacity, self.pieces.count, self.payload.shape[0], self.budget)
-        self.is_scaled = metric is not None
-        if self.is_scaled:
-            self.pool.metric[:] = sized(metric, self.n)
         self.center_excess, self.prices = zeros(self.pieces.count), zeros(self.pieces.count)
         self.excess = zeros(max(self.pieces.count, facets.count, 1))
         self.direction, self.planned = zeros(self.n), zeros(self.n)
@@ -63,9 +81,6 @@ cdef class BundleSteps(ConstrainedSearch):
         self.distance_price, self.step_size = steepness, fmax(0.1 * reach, self.distance) / steepness
         self.move_center()
         self.pool.qp.u[self.add_objective_cut()] = 1.0
-        if self.is_scaled:
-            # In these units the steepest slope of each variable is one.
-            self.step_size = 0.1 * (fmax(self.pool.center_size, fabs(self.value)) or 1.0) / self.n
         if self.facets.count:
             self.facets.evaluate(self.x)
         with gil:
@@ -86,7 +101,11 @@ cdef class BundleSteps(ConstrainedSearch):
     cdef double distance_to_constraints(self) noexcept nogil:
         if self.farthest < 0:
             return 0.0
-        return self.pieces.values[self.farthest] / (self.pieces.norms[self.farthest] or 1.0)
+        cdef double steepness = self.pieces.norms[self.farthest]
+        if self.pool.whitening is not None:
+            self.pieces.gradient(self.farthest, &self.slope[0])
+            steepness = self.pool.measure(&self.slope[0])
+        return self.pieces.values[self.farthest] / (steepness or 1.0)
 
     cdef Py_ssize_t add_objective_cut(self) except -1 nogil:
         cdef const double* payload = &self.payload[0] if self.payload.shape[0] else NULL
@@ -126,7 +145,9 @@ cdef class BundleSteps(ConstrainedSearch):
         cdef double ratio = (before - after) / self.predicted
         if ratio >= SERIOUS:
             self.move_center()
-        cdef double error = self.pool.qp.linear[self.add_objective_cut()]
+            self.gained += before - after
+        cdef Py_ssize_t slot = self.add_objective_cut()
+        cdef double error = self.pool.qp.linear[slot]
         if error < 0:
             # Only an inexact oracle gives a cut above the center's value.
             self.favourite_value -= error
@@ -134,7 +155,15 @@ cdef class BundleSteps(ConstrainedSearch):
         if self.value - self.epsilon < self.model + 1e-3 * self.predicted:
             error = after - self.model  # the constraints' model was at fault
         self.adapt_step(ratio, error)
-        return self.plan()
+        if not self.sought:
+            return self.plan()
+        if self.gained > self.sought:
+            return TARGET_REACHED
+        self.has_outgrown_whitening = self.pool.qp.H[slot, slot] > OUTGROWN * OUTGROWN
+        if self.has_outgrown_whitening:
+            return NO_MOVEMENT
+        self.step_size /= PROBE_RESTART
+        return self.plan_probe()
 
     cdef int retreat(self) except -1 nogil:
         """The trial point was outside a function's domain."""
@@ -165,7 +194,7 @@ cdef class BundleSteps(ConstrainedSearch):
         cdef int outcome, attempt
         # Normals describe a curved set only nearby, so there the step must not outgrow the set.
         cdef double longest = INFINITY
-        if not (self.geometry.is_free or self.facets.count):
+        if not (self.geometry.is_free or self.facets.count) and self.pool.whitening is None:
             longest = 30 * (self.pool.center_size + self.reach) / (self.pool.mass(True) or self.norm or 1.0)
         for attempt in range(12):
             self.step_size = min(self.step_size, longest)
@@ -173,10 +202,21 @@ cdef class BundleSteps(ConstrainedSearch):
             if outcome:
                 return outcome
             noise = 1e-14 * (fabs(self.favourite_value) + self.pool.mass(True) * self.pool.center_size)
-            wanted = 0.01 * self.tol * fabs(self.favourite_value)
+            wanted = 0.01 * self.tol * self.scale_of(self.favourite_value)
             if self.predicted > fmax(noise, wanted) or self.predicted > noise and attempt:
                 self.idle = 0
                 return RUNNING
+            self.step_size *= 4
+        return NO_MOVEMENT
+
+    cdef int plan_probe(self) except -1 nogil:
+        """Look over growing radii. NO_MOVEMENT means that no step promises the descent."""
+        cdef int outcome
+        self.step_size = fmax(self.step_size, self.sought)
+        while self.step_size < LONGEST_PROBE * self.sought:
+            outcome = self.find_proximal_point()
+            if outcome or self.predicted >= 2 * self.sought:
+                return outcome
             self.step_size *= 4
         return NO_MOVEMENT
 
@@ -196,7 +236,8 @@ cdef class BundleSteps(ConstrainedSearch):
             self.pool.aggregate(False, direction)
             combine(self.n, 1.0, &self.favourite[0], -self.step_size, direction, self.trial)
             self.pool.aggregate(True, direction)
-            multiply(self.n, direction, &self.pool.metric[0], direction)
+            if self.pool.whitening is not None:
+                self.pool.whitening.map_move_back(direction)
             combine(self.n, 1.0, &self.favourite[0], -self.step_size, direction, planned)
             if not isfinite(length(self.n, planned)):
                 return NO_MOVEMENT  # the model broke down, not the function; a fresh bundle can go on
@@ -207,14 +248,19 @@ cdef class BundleSteps(ConstrainedSearch):
             if self.geometry.is_free:
                 return RUNNING
             if self.facets.count:
-                return self.feasible_set.project(planned)
+                self.feasible_set.project(planned)
+                return RUNNING
             if not self.cut_off_by_set(rounds < MOST_ROUNDS):
                 return RUNNING
 
     cdef bint cut_off_by_set(self, bint may_add) except -1 nogil:
         """Project the step without its normals. Keep that point if it promises nearly as much, or add its normal."""
         cdef double* planned = &self.planned[0]
-        copy(self.n, self.trial, planned)
+        if self.pool.whitening is None:
+            copy(self.n, self.trial, planned)
+        else:
+            # The projection is not the nearest point in these variables, so the normals have to do its work.
+            copy(self.n, planned, self.trial)
         self.feasible_set.project(planned)
         cdef double descent = self.descent_to(planned)
         combine(self.n, 1.0, self.trial, -1.0, planned, self.trial)
@@ -268,8 +314,9 @@ cdef class BundleSteps(ConstrainedSearch):
             combine(self.n, 1.0, &self.planned[0], -1.0, base, slope)
             pieces.slopes(slope, excess)
             add_multiple(pieces.count, 1.0, &pieces.values[0], excess)
-        cdef double noise = 3e-14 * (length(self.n, base) + length(self.n, &self.planned[0])) * (not self.is_scaled)
-        noise += 1e-14 * self.step_size * (self.pool.mass(True) + self.pool.mass(False)) * (not self.is_scaled)
+        cdef double sway = 1e-14 * self.step_size * (self.pool.mass(True) + self.pool.mass(False)), noise = 0.0
+        if self.pool.whitening is None:
+            noise = sway + 3e-14 * (length(self.n, base) + length(self.n, &self.planned[0]))
         for i in range(pieces.varying.shape[0]):
             if excess[pieces.varying[i]] > 0:
                 pieces.gradient(pieces.varying[i], slope)
@@ -282,9 +329,83 @@ cdef class BundleSteps(ConstrainedSearch):
                 break
             self.budget.spend(0.3 * pieces.count)
             pieces.gradient(deepest, slope)
-            self.pool.add(NORMAL if of_set else deepest, pieces.values[deepest], slope, base, NULL)
-            excess[deepest], added = 0.0, added + 1
+            if self.pool.whitening is None or excess[deepest] * pieces.norms[deepest] > (
+                sway * self.pool.measure(slope) + 3e-14 * sum_of_terms(self.n, slope, base)
+            ):
+                self.pool.add(NORMAL if of_set else deepest, pieces.values[deepest], slope, base, NULL)
+                added += 1
+            excess[deepest] = 0.0
         return added
+
+    def leading_slopes(self, Py_ssize_t spare):
+        """The slopes with a weight, and `spare` more of the objective, the latest first. Constraints are weighted."""
+        count = self.pool.qp.count
+        weights, is_objective = np.asarray(self.pool.qp.u)[:count], np.asarray(self.pool.owners)[:count] == OBJECTIVE
+        idle = np.flatnonzero(is_objective & (weights == 0))
+        idle = idle[np.argsort(-np.asarray(self.pool.last_used)[idle], kind="stable")[:spare]]
+        rows = np.concatenate([np.flatnonzero(weights), idle])
+        slopes = np.asarray(self.pool.slopes)[rows]
+        sizes = np.abs(slopes).max(axis=1)
+        own = sizes[is_objective[rows] & (sizes > 0)]
+        steepest = OVER_TYPICAL * np.median(own) if len(own) else 0.0
+        if len(own) > 2 * self.n:
+            # So many may mostly come from the wall. A few are needed as they are, to span the directions.
+            steepest = min(steepest, OVER_GENTLEST * own.min())
+        tamed = np.divide(steepest, sizes, out=np.ones(len(rows)), where=sizes > steepest)
+        return slopes * np.where(is_objective[rows], tamed, weights[rows])[:, None]
+
+    def lowest_level(self):
+        """The value below which the weighted cuts allow no point within the reach of the latest step."""
+        cdef double* direction = &self.direction[0]
+        clear(self.n, direction)
+        self.pool.aggregate(False, direction)
+        self.pool.aggregate(True, direction)
+        if not fabs(dot(self.pool.qp.count, &self.pool.qp.u[0], &self.pool.qp.summed[0]) - 1) < 1e-6:
+            return -INFINITY  # the weights have broken down
+        cdef double errors = dot(self.pool.qp.count, &self.pool.qp.u[0], &self.pool.qp.linear[0])
+        return self.favourite_value - errors - self.pool.qp.scale * dot(self.n, direction, direction)
+
+    def begin_probe(self, Whitening whitening, double descent):
+        """Go on in other variables, until the value has fallen by `descent`, which gives TARGET_REACHED."""
+        if whitening.n != self.n or not descent > 0:
+            raise ValueError("a probe needs a whitening of the same dimension, and a descent to look for")
+        if not self.sought:
+            self.before_probe = self.pool.whitening, self.step_size
+            self.stride = min(self.step_size * self.pool.mass(True) ** 2, self.scale_of(self.favourite_value))
+        self.pool.whiten(whitening)
+        # A step that promises less than the rounding of x would not move it.
+        descent = fmax(descent, DBL_EPSILON * self.pool.mass(True) * self.pool.center_size)
+        self.gained, self.has_outgrown_whitening = self.gained if self.sought else 0.0, False
+        self.sought, self.step_size, self.center_distance, self.streak, self.idle = descent, descent, 0.0, 0, 0
+        cdef int outcome
+        with nogil:
+            outcome = self.inspect(self.x) or self.plan_probe()  # a review has since looked at other points
+        return <Outcome>outcome
+
+    def end_probe(self):
+        """Return to the usual steps, in the variables of the probe."""
+        cdef int outcome
+        if self.sought:
+            # A probe's steps can be very short or very long. Those before it changed a cut's value by `stride`.
+            usual = self.stride / (self.pool.mass(True) ** 2 or 1.0)
+            self.sought, self.step_size = 0.0, fmax(min(self.step_size, sqrt(LONGEST_PROBE) * self.sought), usual)
+        with nogil:
+            outcome = self.inspect(self.x) or self.plan()
+        return <Outcome>outcome
+
+    def undo_probe(self):
+        """Return to the variables and the step from before the last probe, if there was one. Its cuts stay."""
+        if self.before_probe is None:
+            return RUNNING
+        whitening, self.step_size = self.before_probe
+        self.pool.whiten(whitening)
+        self.before_probe = None
+        return self.end_probe()
+
+    def tangent(self):
+        """The weighted cuts say more, except where this one may show x to be optimal by itself."""
+        is_telling = not self.pieces.count and (self.nit == 0 or self.norm == 0) and self.value < INFINITY
+        return Search.tangent(self) if is_telling else None
 
     def window(self):
         self.pool.write_cuts(self.cuts, not self.looks_infeasible)

@@ -13,6 +13,7 @@ from subgrad._core.linalg.vector cimport (
     dot,
     kernels,
     length,
+    multiply,
     sg_lines,
     sized,
     zeros,
@@ -20,8 +21,11 @@ from subgrad._core.linalg.vector cimport (
 from subgrad._core.run.method cimport MINIMIZER, NO_MOVEMENT, RUNAWAY, RUNNING
 from subgrad._core.solvers.constrained cimport ConstrainedSearch
 from subgrad._core.solvers.pool cimport OBJECTIVE
+from subgrad._core.solvers.search cimport guess_length, sum_of_terms
 
 cdef int LONGEST_SEARCH = 400
+# A few units in the last place, for the value and for the inner product.
+cdef double CUT_ROUNDING = 1e-15
 
 
 cdef class DilationSteps(ConstrainedSearch):
@@ -33,13 +37,16 @@ cdef class DilationSteps(ConstrainedSearch):
 
     cdef double[:, ::1] B, kept_slopes, kept_payloads
     cdef double[::1] free, gradient, seen, change, direction, kept_offsets
+    cdef const double[::1] units
     cdef Py_ssize_t[::1] kept_owners
     cdef Py_ssize_t kept, quiet
     cdef double dilation, price, wall, outside, merit, lowest, reach
     cdef bint is_fresh
 
-    def __init__(self, setting, pieces, geometry, double dilation, Py_ssize_t memory):
+    def __init__(self, setting, pieces, geometry, double dilation, Py_ssize_t memory, units):
+        """B starts as the diagonal matrix of `units`, or as the identity."""
         super().__init__(setting, pieces, geometry)
+        self.units = np.ones(self.n) if units is None else sized(units, self.n)
         self.dilation, self.B = dilation, np.eye(self.n)
         self.free, self.gradient, self.seen, self.change, self.direction = [zeros(self.n) for _ in range(5)]
         self.kept_slopes, self.kept_payloads = np.zeros((memory, self.n)), np.zeros((memory, self.payload.shape[0]))
@@ -48,23 +55,39 @@ cdef class DilationSteps(ConstrainedSearch):
     cdef int start(self) except -1 nogil:
         copy(self.n, self.x, &self.free[0])
         cdef int outcome = self.visit()
-        self.reach = self.natural_length()
+        self.reach = self.length_to_try()
         self.restart()
         return outcome
+
+    cdef double move_length(self, const double* move) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.change[i] = move[i] / self.units[i]
+        return length(self.n, &self.change[0])
+
+    cdef double steepness(self) noexcept nogil:
+        multiply(self.n, &self.subgradient[0], &self.units[0], &self.change[0])
+        return length(self.n, &self.change[0])
+
+    cdef double length_to_try(self) noexcept nogil:
+        return guess_length(self.value, self.steepness(), self.move_length(self.x))
 
     cdef void restart(self) noexcept nogil:
         cdef Py_ssize_t i
         clear(self.n * self.n, &self.B[0, 0])
         for i in range(self.n):
-            self.B[i, i] = 1.0
-        cdef double size = length(self.n, &self.gradient[0]) or 1.0
-        copy(self.n, &self.gradient[0], &self.seen[0])
-        combine(self.n, 1 / size, &self.seen[0], 0.0, &self.seen[0], &self.direction[0])
-        self.step_size, self.is_fresh, self.lowest, self.quiet = 0.3 * self.natural_length(), True, INFINITY, 0
+            self.B[i, i] = self.units[i]
+        multiply(self.n, &self.gradient[0], &self.units[0], &self.seen[0])
+        cdef double size = length(self.n, &self.seen[0]) or 1.0
+        multiply(self.n, &self.seen[0], &self.units[0], &self.direction[0])
+        combine(self.n, 1 / size, &self.direction[0], 0.0, &self.direction[0], &self.direction[0])
+        self.step_size, self.is_fresh, self.lowest, self.quiet = 0.3 * self.length_to_try(), True, INFINITY, 0
 
     cdef void keep(self, Py_ssize_t owner, double value, const double* slope) noexcept nogil:
         cdef Py_ssize_t i = self.kept % self.kept_owners.shape[0]
-        self.kept_owners[i], self.kept_offsets[i] = owner, value - dot(self.n, slope, self.x)
+        # The cut is handed on without its point, so it is lowered here by the rounding it got there.
+        cdef double rounding = CUT_ROUNDING * (fabs(value) + sum_of_terms(self.n, slope, self.x))
+        self.kept_owners[i], self.kept_offsets[i] = owner, value - dot(self.n, slope, self.x) - rounding
         copy(self.n, slope, &self.kept_slopes[i, 0])
         if self.payload.shape[0]:
             copy(self.payload.shape[0], &self.payload[0], &self.kept_payloads[i, 0])
@@ -110,8 +133,9 @@ cdef class DilationSteps(ConstrainedSearch):
             return outcome
         self.keep(OBJECTIVE, self.value - self.epsilon, &self.subgradient[0])
         self.dilate()
-        cdef double stride = self.step_size * length(self.n, &self.direction[0]), size = length(self.n, self.x)
-        cdef double noise = fmax(1e-4 * self.tol, 1e-15) * fabs(self.merit) + 1e-16 * self.norm * (size + self.reach)
+        cdef double stride = self.step_size * self.move_length(&self.direction[0]), size = self.move_length(self.x)
+        cdef double noise = fmax(1e-4 * self.tol * self.scale_of(self.merit), 1e-15 * fabs(self.merit))
+        noise += 1e-16 * self.steepness() * (size + self.reach)
         self.quiet = self.quiet + 1 if fabs(self.merit - self.lowest) <= 100 * noise else 0
         if self.merit < self.lowest - noise:
             self.lowest, self.quiet = self.merit, 0

@@ -1,5 +1,6 @@
 from subgrad._core.linalg.qp cimport NonNegativeQP
 from subgrad._core.solvers.search cimport CutSum
+from subgrad._core.solvers.whitening cimport Whitening
 
 
 cdef enum:
@@ -12,8 +13,9 @@ cdef class CutPool:
     cdef NonNegativeQP qp
     cdef Py_ssize_t n
     cdef readonly Py_ssize_t capacity
-    cdef double[:, ::1] slopes, payloads
-    cdef double[::1] offsets, sizes, mix, products, metric, stretched
+    cdef double[:, ::1] slopes, images, payloads
+    cdef double[::1] offsets, sizes, mix, products, scratch
+    cdef Whitening whitening
     cdef Py_ssize_t[::1] owners, last_used
     cdef const double* center
     cdef double center_value, center_size
@@ -22,6 +24,8 @@ cdef class CutPool:
     cdef void apply(self, const double* x) noexcept nogil
     cdef void price(self, Py_ssize_t i, double product) noexcept nogil
     cdef void recenter(self, const double* center, double value) noexcept nogil
+    cdef double measure(self, const double* slope) noexcept nogil
+    cdef int whiten(self, Whitening whitening) except -1
     cdef void install(self, Py_ssize_t i) noexcept nogil
     cdef Py_ssize_t add(
         self, Py_ssize_t owner, double value, const double* slope, const double* point, const double* payload

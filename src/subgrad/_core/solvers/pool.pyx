@@ -13,11 +13,11 @@ from subgrad._core.linalg.vector cimport (
     dot,
     kernels,
     length,
-    multiply,
     sg_lines,
     zeros,
 )
 from subgrad._core.run.budget cimport Budget
+from subgrad._core.solvers.search cimport sum_of_terms
 
 # Each cut is lowered by its rounding, so that equations stay consistent and fresh cuts beat far ones.
 cdef double ROUNDING = 2e-15
@@ -26,7 +26,7 @@ cdef double ROUNDING = 2e-15
 cdef class CutPool:
     """Cut i is offsets[i] + slopes[i]·x. Its owner is the objective, the set, or the index of a constraint.
 
-    Slopes are measured as Σ metric s², and moves as Σ x² / metric.
+    Slopes are measured by their `images`: themselves, or what a `whitening` makes of them.
     """
 
     def __init__(self, Py_ssize_t n, Py_ssize_t capacity, Py_ssize_t constraints, Py_ssize_t payload, Budget budget):
@@ -36,7 +36,7 @@ cdef class CutPool:
         self.slopes, self.payloads = np.zeros((capacity, n)), np.zeros((capacity, payload))
         self.offsets, self.sizes, self.products = zeros(capacity), zeros(capacity), zeros(capacity)
         self.owners, self.last_used = np.zeros(capacity, np.intp), np.zeros(capacity, np.intp)
-        self.mix, self.metric, self.stretched = zeros(constraints + 1), np.ones(n), zeros(n)
+        self.mix, self.images, self.scratch = zeros(constraints + 1), self.slopes, zeros(n)
 
     cdef void apply(self, const double* x) noexcept nogil:
         cdef sg_lines lines = sg_lines(&self.slopes[0, 0], NULL, NULL, self.n, self.n, 0)
@@ -48,18 +48,47 @@ cdef class CutPool:
 
     cdef void recenter(self, const double* center, double value) noexcept nogil:
         cdef Py_ssize_t i
-        for i in range(self.n):
-            self.stretched[i] = center[i] / self.metric[i]
-        self.center, self.center_value = center, value
-        self.center_size = sqrt(dot(self.n, center, &self.stretched[0]))
+        self.center, self.center_value, self.center_size = center, value, length(self.n, center)
+        if self.whitening is not None:
+            # In these units no entry of a slope is much larger than its image is long.
+            for i in range(self.n):
+                self.scratch[i] = center[i] / self.whitening.units[i]
+            self.center_size = length(self.n, &self.scratch[0])
         self.apply(center)
         for i in range(self.qp.count):
             self.price(i, self.products[i])
 
+    cdef double measure(self, const double* slope) noexcept nogil:
+        if self.whitening is None:
+            return length(self.n, slope)
+        self.whitening.map_slope(slope, &self.scratch[0])
+        return length(self.n, &self.scratch[0])
+
+    cdef int whiten(self, Whitening whitening) except -1:
+        """Keep the cuts and their weights, and measure them anew. None stands for the caller's variables."""
+        cdef Py_ssize_t i, used
+        if whitening is None:
+            self.images = self.slopes
+        elif self.whitening is None:
+            self.images = np.zeros((self.capacity, self.n))
+        self.whitening = whitening
+        with nogil:
+            self.recenter(self.center, self.center_value)
+            for i in range(self.qp.count):
+                self.qp.budget.spend(self.n * (3 + 0.9 * self.qp.count))
+                used = self.last_used[i]
+                self.install(i)
+                self.last_used[i] = used
+            self.qp.lift = self.mass(True) ** 2 or 1.0
+            self.qp.refactor()
+        return 0
+
     cdef void install(self, Py_ssize_t i) noexcept nogil:
+        cdef sg_lines lines = sg_lines(&self.images[0, 0], NULL, NULL, self.n, self.n, 0)
         cdef Py_ssize_t j
-        multiply(self.n, &self.slopes[i, 0], &self.metric[0], &self.stretched[0])
-        self.apply(&self.stretched[0])
+        if self.whitening is not None:
+            self.whitening.map_slope(&self.slopes[i, 0], &self.images[i, 0])
+        kernels.gather(&lines, SG_PLAIN, 0, self.qp.count, &self.images[i, 0], &self.products[0])
         for j in range(self.qp.count):
             self.qp.H[i, j] = self.qp.H[j, i] = self.products[j]
         self.qp.summed[i], self.last_used[i] = self.owners[i] == OBJECTIVE, self.clock
@@ -71,11 +100,11 @@ cdef class CutPool:
         """Add value + slope·(x - point), and return its slot."""
         self.qp.budget.spend(0.3 * self.n * self.qp.count + 5.0 * (self.n + self.qp.count))
         cdef Py_ssize_t i = self.free_slot()
-        cdef double inner = dot(self.n, slope, point)
         copy(self.n, slope, &self.slopes[i, 0])
         if owner == OBJECTIVE and self.payloads.shape[1]:
             copy(self.payloads.shape[1], payload, &self.payloads[i, 0])
-        self.offsets[i], self.sizes[i], self.owners[i] = value - inner, fabs(value) + fabs(inner), owner
+        self.offsets[i], self.owners[i] = value - dot(self.n, slope, point), owner
+        self.sizes[i] = fabs(value) + sum_of_terms(self.n, slope, point)
         self.install(i)
         return i
 
@@ -85,8 +114,9 @@ cdef class CutPool:
             if not self.qp.active[i] and (oldest < 0 or self.last_used[i] < self.last_used[oldest]):
                 oldest = i
         cdef Py_ssize_t age = self.clock - self.last_used[oldest] if oldest >= 0 else 0
-        # Cuts that have long been idle only cost time.
-        if self.qp.count < self.capacity and age <= 30 + 2 * self.qp.factor.size:
+        # Cuts that have long been idle only cost time, except that the next whitening needs two for each variable.
+        cdef bint is_sample = self.whitening is not None and self.qp.count < 2 * self.n
+        if self.qp.count < self.capacity and (is_sample or age <= 30 + 2 * self.qp.factor.size):
             self.qp.count += 1
             return self.qp.count - 1
         if age == 0 and 2 * self.qp.factor.size > self.capacity or oldest < 0:
@@ -159,8 +189,8 @@ cdef class CutPool:
         return total
 
     cdef void aggregate(self, bint normals, double* out) noexcept nogil:
-        """Add the weighted slopes of the set's normals, or of all other cuts."""
-        cdef sg_lines lines = sg_lines(&self.slopes[0, 0], NULL, NULL, self.n, self.n, 0)
+        """Add the weighted images of the set's normals, or of all other cuts."""
+        cdef sg_lines lines = sg_lines(&self.images[0, 0], NULL, NULL, self.n, self.n, 0)
         cdef Py_ssize_t i
         for i in range(self.qp.count):
             self.products[i] = self.qp.u[i] if (self.owners[i] == NORMAL) == normals else 0.0
@@ -184,7 +214,6 @@ cdef class CutPool:
             if weight and self.owners[i] != NORMAL and (with_objective or self.owners[i] != OBJECTIVE):
                 cuts.offset += weight * self.offsets[i]
                 cuts.size += weight * self.sizes[i]
-                cuts.steepness += weight * length(self.n, &self.slopes[i, 0])
-                add_multiple(self.n, weight, &self.slopes[i, 0], &cuts.gradient[0])
+                cuts.add_slope(weight, &self.slopes[i, 0])
                 if self.owners[i] == OBJECTIVE:
                     cuts.credit(weight, &self.payloads[i, 0] if self.payloads.shape[1] else NULL)

@@ -9,6 +9,7 @@ _Setting = tuple[Objective, ConvexSet, Vector, Budget, float, bool]
 class CutSum:
     offset: float
     slope: Vector
+    magnitudes: Vector
     payload: Vector
     weight: float
     size: float
@@ -23,8 +24,10 @@ class Search(Method):
     first_value: float
     step_sum: float
     steepest: float
-    steepest_entries: Vector
+    first_terms: float
+    variation: float
     cuts: CutSum
+    def scale(self, value: float) -> float: ...
     def begin(self) -> Outcome: ...
     def tangent(self) -> CutSum | None: ...
     def forget_cuts(self) -> None: ...

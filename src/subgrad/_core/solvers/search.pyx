@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs, fmax, isfinite
 
 from subgrad._core.linalg.vector cimport add_multiple, combine, copy, dot, length, sized, zeros
 from subgrad._core.run.budget cimport Budget
@@ -11,22 +11,33 @@ from subgrad._core.run.method cimport NOT_FINITE, RUNNING, Outcome
 # The relative violation that rounding alone can cause.
 cdef double ROUNDING = 1e-12
 cdef int MOST_RETREATS = 60
+# The first few evaluations show how steep the function is around its start.
+cdef int NEAR_START = 30
+# A value this many times the function's variation is mostly a constant, which says nothing about the solution.
+cdef double MOSTLY_CONSTANT = 100.0
 
 
 cdef class CutSum:
-    """offset + slope·x ≤ weight * f(x) at every feasible x. `size` and `steepness` measure its rounding."""
+    """offset + slope·x ≤ weight * f(x) at every feasible x. `size` and `magnitudes` measure its rounding."""
 
     def __init__(self, Py_ssize_t n, Py_ssize_t payload):
-        self.gradient, self.payloads = zeros(n), zeros(payload)
+        self.gradient, self.entry_sizes, self.payloads = zeros(n), zeros(n), zeros(payload)
+
+    cdef void add_slope(self, double weight, const double* slope) noexcept nogil:
+        cdef Py_ssize_t j, n = self.gradient.shape[0]
+        cdef double* gradient = &self.gradient[0]
+        cdef double* sizes = &self.entry_sizes[0]
+        self.steepness += weight * length(n, slope)
+        for j in range(n):
+            gradient[j] += weight * slope[j]
+            sizes[j] += weight * fabs(slope[j])
 
     cdef void add(self, double weight, double value, const double* slope, const double* point) noexcept nogil:
         """Add weight * (value + slope·(x - point)). For a cut of the objective, call `credit` too."""
         cdef Py_ssize_t n = self.gradient.shape[0]
-        cdef double inner = dot(n, slope, point)
-        self.offset += weight * (value - inner)
-        self.size += weight * (fabs(value) + fabs(inner))
-        self.steepness += weight * length(n, slope)
-        add_multiple(n, weight, slope, &self.gradient[0])
+        self.offset += weight * (value - dot(n, slope, point))
+        self.size += weight * (fabs(value) + sum_of_terms(n, slope, point))
+        self.add_slope(weight, slope)
 
     cdef void credit(self, double weight, const double* payload) noexcept nogil:
         self.weight += weight
@@ -37,11 +48,13 @@ cdef class CutSum:
         self.offset, self.weight = factor * self.offset, factor * self.weight
         self.size, self.steepness = factor * self.size, factor * self.steepness
         combine(self.gradient.shape[0], factor, &self.gradient[0], 0.0, &self.gradient[0], &self.gradient[0])
+        combine(self.gradient.shape[0], factor, &self.entry_sizes[0], 0.0, &self.entry_sizes[0], &self.entry_sizes[0])
         if self.payloads.shape[0]:
             combine(self.payloads.shape[0], factor, &self.payloads[0], 0.0, &self.payloads[0], &self.payloads[0])
 
     cdef void reset(self) noexcept nogil:
         self.gradient[:] = 0.0
+        self.entry_sizes[:] = 0.0
         self.payloads[:] = 0.0
         self.offset = self.weight = self.size = self.steepness = 0.0
 
@@ -53,9 +66,18 @@ cdef class CutSum:
     def slope(self):
         return np.array(self.gradient)
 
+    @property
+    def magnitudes(self):
+        """The weighted sum of |slope|, by entries."""
+        return np.array(self.entry_sizes)
+
 
 cdef class Search(Method):
-    """Between steps, `value`, `subgradient` and `norm` belong to `x`."""
+    """Between steps, `value`, `subgradient` and `norm` belong to `x`.
+
+    `variation` is how much the driver knows the function to change, apart from this method's own descent.
+    `first_terms` is the largest Σ |slope x0| seen near x0.
+    """
 
     def __init__(self, Objective objective, ConvexSet feasible_set, x0, Budget budget, double tol, bint keeps_cuts):
         if objective.n != feasible_set.n:
@@ -65,10 +87,11 @@ cdef class Search(Method):
         self.points, self.best_x = np.tile(sized(x0, self.n), 2), np.array(sized(x0, self.n))
         self.x, self.trial = &self.points[0], &self.points[self.n]
         self.subgradient, self.payload = zeros(self.n), zeros(objective.payload.shape[0])
-        self.cuts, self.steepest_by_entry = CutSum(self.n, self.payload.shape[0]), zeros(self.n)
+        self.cuts, self.first_x = CutSum(self.n, self.payload.shape[0]), np.array(self.best_x)
+        self.first_size = length(self.n, self.x)
         self.tol, self.keeps_cuts = tol, keeps_cuts
         self.best_value = self.first_value = NAN
-        self.best_excess, self.violation = INFINITY, 0.0
+        self.best_excess, self.violation, self.variation = INFINITY, 0.0, INFINITY
 
     cdef int start(self) except -1 nogil:
         return self.evaluate(0.0)
@@ -91,9 +114,8 @@ cdef class Search(Method):
             copy(self.payload.shape[0], &self.objective.payload[0], &self.payload[0])
         if self.norm > self.steepest:
             self.steepest = self.norm
-        cdef Py_ssize_t j
-        for j in range(self.n if self.keeps_cuts else 0):
-            self.steepest_by_entry[j] = max(self.steepest_by_entry[j], fabs(self.subgradient[j]))
+        if self.keeps_cuts and self.nfev <= NEAR_START and length(self.n, self.x) <= 2 * self.first_size:
+            self.first_terms = fmax(self.first_terms, sum_of_terms(self.n, &self.subgradient[0], &self.first_x[0]))
         cdef double excess = self.relative_violation
         if excess <= self.tol or excess <= ROUNDING:
             excess = 0.0
@@ -119,14 +141,17 @@ cdef class Search(Method):
             self.cuts.add(weight, value, slope, point)
             self.cuts.credit(weight, &self.payload[0] if self.payload.shape[0] else NULL)
 
+    cdef double scale_of(self, double value) noexcept nogil:
+        """What tol refers to at a value: its size, unless a constant or one wild term makes up nearly all of that."""
+        cdef double variation = fmax(self.variation, fabs(self.first_value - value))
+        return variation if fabs(value) > MOSTLY_CONSTANT * variation else fabs(value)
+
     cdef bint reached(self, double target) noexcept nogil:
         """Whether the value is within tol of the target. A target of zero is measured against the first value."""
-        return self.value - target <= self.tol * fabs(target or self.first_value)
+        return self.value - target <= self.tol * (self.scale_of(target) if target else fabs(self.first_value))
 
     cdef double natural_length(self) noexcept nogil:
-        """A guess at the scale of x that changes with its units, and not with those of f."""
-        cdef double size = length(self.n, self.x), newton = fabs(self.value) / self.norm if self.norm else 0.0
-        return size if size > 1e-6 * newton else newton or 1.0
+        return guess_length(self.value, self.norm, length(self.n, self.x))
 
     cdef bint has_run_away(self) noexcept nogil:
         """A feasible value fifty orders of magnitude below the start counts as minus infinity."""
@@ -139,6 +164,9 @@ cdef class Search(Method):
         self.abyss = -1e50 * (fabs(self.value) + self.norm * self.natural_length())
         return outcome
 
+    def scale(self, double value):
+        return self.scale_of(value)
+
     @property
     def last(self):
         return np.array(<double[:self.n]>self.x)
@@ -146,10 +174,6 @@ cdef class Search(Method):
     @property
     def best(self):
         return np.array(self.best_x)
-
-    @property
-    def steepest_entries(self):
-        return np.array(self.steepest_by_entry)
 
     def tangent(self):
         """The cut at the iterate alone, or None where the method keeps none."""

@@ -40,13 +40,13 @@ cdef class VolumeSteps(Search):
         cdef double* usable = &self.usable[0]
         # The part of the mean that the set lets a step follow.
         cdef double probe = 1e-8 * (length(self.n, &self.center[0]) + self.reach) / (length(self.n, mean) or 1.0)
-        combine(self.n, 1.0, &self.center[0], -probe, mean, self.x)
-        self.feasible_set.project(self.x)
-        combine(self.n, 1 / probe, &self.center[0], -1 / probe, self.x, usable)
+        combine(self.n, 1.0, &self.center[0], -probe, mean, self.trial)
+        self.feasible_set.project(self.trial)
+        combine(self.n, 1 / probe, &self.center[0], -1 / probe, self.trial, usable)
         cdef double square = dot(self.n, usable, usable)
         if square > 0:
             self.step_size = clip(self.gain / square, 0.1 * self.step_size, 10 * self.step_size)
-        cdef double terms = self.cuts.steepness * (length(self.n, self.x) + self.reach)
+        cdef double terms = self.cuts.steepness * (length(self.n, self.trial) + self.reach)
         if not self.gain > 1e-15 * (fabs(self.center_value) + terms):
             return NO_MOVEMENT
         combine(self.n, 1.0, &self.center[0], -self.step_size, mean, self.x)

@@ -11,11 +11,18 @@ from subgrad._core.solvers.constrained import ConstrainedSearch
 from subgrad._core.solvers.search import Search
 from subgrad._driver.result import Status
 from subgrad._driver.run import Answer, Run, Stop
-from subgrad._problems.general.cuts import Cuts
+from subgrad._problems.general.cuts import ROUNDING, Cuts
 from subgrad._solvers.solver import Task
 from subgrad._types import Vector
 
+# A relative gap means nothing at zero, so there tol refers to this share of the terms that make up the value.
 _SHARE_OF_TERMS = 1e-6
+# The function's variation around a warm start is that over a move of this share of x0, like the first steps.
+_NEAR_START = 0.1
+# No test can be finer than the cuts' rounding, which counts a few times over. It may widen tol only so far.
+_ROUNDINGS, _MOST_WIDENING = 4, 10
+# A proof allows for twenty times the likely rounding. The test after a stall is no proof, and waives this share.
+_SPARE_ROUNDING = 0.95
 
 
 @dataclass
@@ -45,7 +52,11 @@ class Certificate:
         self._start = Point(task.x0, math.nan)
         self._latest: list[Cuts] = []
         self.refutation: Vector | None = None
-        self._steepest, self._entries = 0.0, np.zeros(len(task.x0))
+        self._steepest = self._first_terms = 0.0
+        self._is_first = True
+        self._stationary: Vector | None = None
+        self.has_stalled = False
+        self.is_distorted = False  # whether the caller's variables have been seen to hide a descent
 
     def measure(self, x: Vector) -> Point:
         """Evaluate a point of the set. Only between the steps of a method that keeps nothing in the functions."""
@@ -68,8 +79,29 @@ class Certificate:
             self._start = Point(self.task.x0, search.first_value, search.violation)
         else:
             self._chosen, self._steepest = self.best, max(self._steepest, self.search.steepest)
-            self._entries = np.maximum(self._entries, self.search.steepest_entries)
+        self._is_first = self.search is None
         self.search, self._latest = search, []
+        self._measure_variation()
+
+    def _measure_variation(self) -> None:
+        """What no constant in f can inflate: the descent so far, or from a warm start the terms at x0."""
+        assert self.search is not None
+        if self._is_first:
+            self._first_terms = _NEAR_START * self.search.first_terms
+        self.search.variation = max(abs(self._start.value - self.best.value), self._first_terms)
+
+    def _allowed(self, value: float) -> float:
+        """The error that tol permits in a value."""
+        assert self.search is not None
+        # A start at the origin that hardly anything improves on gives no scale but the caller's unit.
+        allowed = self.tol * max(self.search.scale(value), 1.0 if self.has_stalled else 0.0)
+        widened = min(_ROUNDINGS * ROUNDING * abs(value), _MOST_WIDENING * allowed)
+        return min(max(allowed, widened), self.tol * abs(value))
+
+    def is_drowned(self, value: float) -> bool:
+        """Whether a constant leaves the value too few digits to tell a good point from a poor one."""
+        assert self.search is not None
+        return self.search.scale(value) < abs(value) and math.ulp(value) > self._allowed(value)
 
     @property
     def _telling(self) -> Cuts | None:
@@ -88,7 +120,8 @@ class Certificate:
         return None if self._telling is None else self._telling.payload / self._telling.weight
 
     def _is_feasible(self, point: Point) -> bool:
-        return point.relative <= max(self.tol, 1e-12)
+        tol = max(self.tol, 1e-12)
+        return point.relative <= tol and self.task.region._holds(point.x, tol)
 
     @property
     def best(self) -> Point:
@@ -135,7 +168,15 @@ class Certificate:
                 stacklevel=3,
             )
 
+    def offer_tangent(self, tangent: Cuts, x: Vector, value: float) -> None:
+        """A point that minimizes its own cut exactly is optimal, however few digits its value has."""
+        if self.task.region._is_cheap and value <= self.best.value and tangent.at(x) + 2 * tangent.rounding(x) >= value:
+            vertex = self.task.feasible_set.linear_minimizer(tangent.slope) if tangent.slope.any() else x
+            if vertex is not None and not (tangent.slope * (x - vertex)).any():
+                self._chosen, self._stationary = Point(x, value), x
+
     def offer_cuts(self, candidates: list[Cuts]) -> None:
+        self._measure_variation()
         self._latest = [cuts for cuts in candidates if cuts.is_finite and cuts.weight > 0]
         self._recent = self._latest[0] if self._latest else self._recent
         if not self.cuts_hold:
@@ -169,42 +210,68 @@ class Certificate:
         bound = self._bound_for(point)
         if not (self._is_feasible(point) and math.isfinite(bound + point.value)) or self.refutation is not None:
             return False
-        allowed = self.tol * max(abs(point.value), abs(bound))
+        larger = max(point.value, bound, key=abs)
+        allowed = self.tol * abs(larger)
+        if self.search is not None and point.x is not self._stationary:
+            if self.is_drowned(larger):
+                return False
+            allowed = self._allowed(larger)
         return max(point.merit(self.multipliers) - bound, bound - point.value) <= allowed
 
     @property
     def proven(self) -> bool:
         return self._is_proven(self.best)
 
-    @property
-    def steepest_entries(self) -> Vector:
-        return self._entries if self.search is None else np.maximum(self._entries, self.search.steepest_entries)
+    def descent_ruled_out(self, *, final: bool = False) -> float | None:
+        """The descent that the cuts rule out near the best point, if it is within tol. `final` follows a stall.
 
-    def has_converged(self, *, final: bool = False) -> bool:
-        """The test for problems without a proof. If `final`, the method can do no more."""
+        Zero means that a bound rules it out everywhere.
+        """
         best = self.best
-        if not (self.search and self.cuts_hold and self._is_feasible(best)):
-            return False
+        if not (self.search and self.cuts_hold and self._is_feasible(best)) or self.is_drowned(best.value):
+            return None
         radius = max(norm(best.x), norm(best.x - self._start.x)) or 1.0
         steepest = max(self._steepest, self.search.steepest)
-        return any(self._rule_out_descent(cuts, best, radius, steepest, final) for cuts in self._latest)
+        for cuts in self._latest:
+            allowed = self._allowed_by(cuts, best)
+            if max(self.bound, self.task.objective.floor) >= self.merit - allowed:
+                return 0.0
+            if self._rule_out_descent(cuts, best, allowed, radius, steepest, final):
+                return allowed
+        return None
 
-    def _rule_out_descent(self, cuts: Cuts, best: Point, radius: float, steepest: float, final: bool) -> bool:
+    @property
+    def least_gain(self) -> float:
+        """The smallest descent that matters."""
+        best = self.best
+        return self._allowed_by(self._latest[0], best) if self._latest else self._allowed(best.value)
+
+    def _allowed_by(self, cuts: Cuts, best: Point) -> float:
+        extents = np.maximum(np.abs(best.x), np.abs(best.x - self._start.x))
+        terms = (inner(cuts.magnitudes, extents) or cuts.steepness * (norm(extents) or 1.0)) / cuts.weight
+        # An offset in x inflates the terms without limit, so they may bring the scale up to the caller's unit at most.
+        return max(self._allowed(best.value), self.tol * min(_SHARE_OF_TERMS * terms, 1))
+
+    def _rule_out_descent(
+        self, cuts: Cuts, best: Point, allowed: float, radius: float, steepest: float, final: bool
+    ) -> bool:
         tol, local = self.tol, cuts.steepness / cuts.weight
-        # A relative gap means nothing at zero, so there tol refers to the size of the terms that make up the value.
-        allowed = tol * max(abs(best.value), _SHARE_OF_TERMS * local * radius)
         needed, is_zero = best.merit(self.multipliers) - allowed, abs(best.value) <= allowed
-        if max(self.bound, self.task.objective.floor) >= needed:
-            return True
         proof_on_offer = self.task.is_polyhedral or (self.task.region._has_oracle and self.bound > -math.inf)
         if proof_on_offer and not (final or is_zero):
             return False
-        value, slope = (part / cuts.weight for part in cuts.near(self.task, best.x, radius))
-        if not cuts.cancels_by_entry(self.task, best.x, radius, self.steepest_entries):
-            return False
+        height, tilt = cuts.near(self.task, best.x, radius)
+        height += _SPARE_ROUNDING * cuts.rounding(best.x) if final else 0.0
+        value, slope = height / cuts.weight, norm(tilt) / cuts.weight
         encloses = value - slope * radius >= needed and slope <= tol * steepest
         cancels = (final or is_zero) and slope <= 0.1 * tol * local
         return value >= needed and (encloses or cancels or (is_zero and slope <= 1e-3 * tol * steepest))
+
+    @property
+    def merit(self) -> float:
+        """That of the best point, if it is feasible."""
+        best = self.best
+        return best.merit(self.multipliers) if self._is_feasible(best) else math.inf
 
     def standing(self) -> tuple[float, float, float]:
         best = self.best
@@ -219,12 +286,6 @@ class Certificate:
             dual = task.constraints.duals(self.multipliers if task.constraints else None)
         last = task.x0.copy() if self.search is None else self.search.last
         bound = min(bound, best.value) if self._is_feasible(best) else bound
-        return Answer(
-            best.x.copy(),
-            best.value,
-            max(outside, best.violation if task.constraints else 0.0),
-            last,
-            bound,
-            dual,
-            proven,
-        )
+        violation = max(outside, best.violation if task.constraints else 0.0)
+        feasible = self._is_feasible(best) and self.refutation is None
+        return Answer(best.x.copy(), best.value, violation, last, bound, dual, proven, feasible=feasible)

@@ -18,17 +18,26 @@ from subgrad._solvers.primal_steps import UnboundedSwitching
 from subgrad._solvers.solver import Solver, Task
 from subgrad._solvers.untuned import FULL_MEMORY_SIZE, Bundle, SpaceDilation, Volume
 from subgrad.objectives import Linear
-from subgrad.sets import Box, Set
 
 _STEPS_BEFORE_FINISHING = 1024
 # Multipliers have about half the digits of the value, so a run with constraints goes on to this share of tol.
 _POLISH = 1e-5
 _SMALL = 100
 _FIRST_TURN = 3e7
-_UNEVEN = 1e3
 _IDLE_TURNS = 4
 _SHARE_BEFORE_DILATION = 0.3
 _SETTLED = Status.OPTIMAL, Status.CONVERGED, Status.UNBOUNDED, Status.NONFINITE
+_DOUBTED = (
+    "The method stopped, but a probe could not confirm its answer: the variables seem badly scaled or nearly "
+    "dependent. Center and scale them, or use method='auto'."
+)
+# A bundle that checks another method's claim starts without cuts, and needs up to this many steps to gather them.
+_MOST_CHECKING_STEPS = 200
+
+
+def _bundle_steps(task: Task) -> int:
+    """Enough to enclose a minimum that is already found."""
+    return 50 + 2 * len(task.x0)
 
 
 class Stages:
@@ -56,7 +65,7 @@ class Stages:
         ending = self._follow(solver, early if finish or doubts else math.inf)
         if doubts and not finish and ending is None:
             self._test_feasibility()
-            ending = self._driver.run()
+            ending = self._confirmed(self._driver.run())
         # A target or a level is taken on trust, and finishing is asked to do better.
         if ending and (not finish or (ending.status in _SETTLED and ending.status != Status.CONVERGED)):
             raise ending
@@ -101,12 +110,31 @@ class Stages:
         if certificate.search is not None:
             task.x0, task.violation = certificate.best.x, 0.0
         self._driver = Driver(solver, task, self._run, certificate)
-        ending, search = self._driver.run(most_steps, work), self._driver.search
+        ending, search = self._confirmed(self._driver.run(most_steps, work)), self._driver.search
         if isinstance(search, DilationSteps) and ending and ending.status not in _SETTLED:
             task.seed, stage = search.recent_cuts(certificate.best.x), self._run.stage
-            ending = self._follow(Bundle(), min(50 + 2 * len(task.x0), self._run.steps_left)) or ending
+            ending = self._follow(Bundle(), min(_bundle_steps(task), self._run.steps_left)) or ending
             self._run.stage = stage
         return ending
+
+    def _confirmed(self, ending: Stop | None) -> Stop | None:
+        """Only a bundle can probe, so one checks any other method's claim, and leaves that method's answer alone."""
+        task, certificate, descent = self._task, self._certificate, self._driver.unprobed
+        if not (ending and ending.status == Status.CONVERGED and descent):
+            return ending
+        run = self._run.aside()
+        check = replace(task, x0=certificate.best.x, violation=0.0, constraints=copy.copy(task.constraints))
+        witness = Certificate(check, run)
+        witness.is_distorted = certificate.is_distorted
+        # The claim allows one such descent, and a lower value at a slightly infeasible point may add another.
+        try:
+            driver = Driver(Bundle(), check, run, witness)
+            verdict = driver.run(min(_bundle_steps(task), _MOST_CHECKING_STEPS))
+            agrees = verdict is not None and verdict.status in (Status.OPTIMAL, Status.CONVERGED)
+            agrees = agrees or (driver.probe is not None and driver.probe.rules_out(2 * descent))
+        finally:
+            self._run.nfev += run.nfev
+        return ending if agrees and witness.merit >= certificate.merit - 2 * descent else Stop(Status.STALLED, _DOUBTED)
 
     def _dilation_work(self) -> float:
         """What space dilation is expected to cost; inf where it does not apply. Its penalty makes constraints dear."""
@@ -126,9 +154,6 @@ class Stages:
             ending = self._driver.run(work=turn) if resume else self._follow(Bundle(), work=turn)
             if ending and ending.status in _SETTLED:
                 return ending
-            if ending and self._even_out_units():
-                resume = False
-                continue
             resume, turn = ending is None, turn * (1 if ending else 2)
             bundle, middle = self._driver, certificate.standing()[0]
             if with_volume and not idle:
@@ -136,7 +161,8 @@ class Stages:
                 if verdict and verdict.status in _SETTLED:
                     return verdict
                 # The bundle keeps its cuts unless the other method has left it far behind.
-                resume &= middle - certificate.standing()[0] <= value - middle
+                lead = middle - certificate.standing()[0]
+                resume &= lead <= certificate.tol * abs(middle) or lead <= value - middle
                 self._driver = bundle
             latest, _, remaining = certificate.standing()
             # Towards an optimum of zero, each turn gains nearly all that is left, however fast it converges.
@@ -152,21 +178,11 @@ class Stages:
             elif idle > (1 if ending or n > FULL_MEMORY_SIZE else _IDLE_TURNS):
                 return ending or Stop(*ENDINGS[Outcome.NO_MOVEMENT])
 
-    def _even_out_units(self) -> bool:
-        """After a stall, measure each variable by its steepest slope, if those differ widely. Returns whether so."""
-        task, entries = self._task, self._certificate.steepest_entries
-        is_separable = type(task.region) is Set or isinstance(task.region, Box)
-        if task.metric is not None or task.constraints or not (is_separable and entries.any()):
-            return False
-        entries = np.where(entries > 1e-20 * entries.max(), entries, entries.max())
-        if entries.max() > _UNEVEN * entries.min():
-            task.metric = entries**-2
-        return task.metric is not None
-
     def _polish(self) -> None:
         certificate, driver = self._certificate, self._driver
         certificate.tol = self._task.tol
         try:
+            driver.stop_probing()
             driver.run(driver.search.nit + min(max(300, 2 * self._run.nit), self._run.steps_left))
         finally:
             certificate.tol = self._run.tol

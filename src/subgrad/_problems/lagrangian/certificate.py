@@ -114,10 +114,12 @@ class Certificate:
         return max(self._relative, relative_gap(merit, self.bound), relative_gap(self.bound, self._value))
 
     @property
+    def _is_feasible(self) -> bool:
+        return self._ray is None and self._relative <= max(self._run.tol, 1e-11)
+
+    @property
     def proven(self) -> bool:
-        if self._ray is not None or self.bound == -math.inf or self._relative > max(self._run.tol, 1e-11):
-            return False
-        return self.error <= self._run.tol
+        return self._is_feasible and self.bound > -math.inf and self.error <= self._run.tol
 
     def standing(self) -> tuple[float, float, float]:
         return self._value, self.bound, self._excess.max()
@@ -127,6 +129,5 @@ class Certificate:
             self.catch_up()
         dual = (self.u if self._ray is None else self._ray).copy()
         extras = {"reduced_costs": self.reduced.copy()} | ({"gap": 0.0} if self.error == 0 else {})
-        return Answer(
-            self.x.copy(), self._value, self._excess.max(), self._last.copy(), self.bound, dual, self.proven, extras
-        )
+        x, last, violation = self.x.copy(), self._last.copy(), self._excess.max()
+        return Answer(x, self._value, violation, last, self.bound, dual, self.proven, extras, self._is_feasible)

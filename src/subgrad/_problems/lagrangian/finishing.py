@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from subgrad._core.linalg.vector import norm
-from subgrad._driver.highs import linprog
+from subgrad._core.linalg.vector import inner, norm
+from subgrad._driver.highs import LinearProgram
 from subgrad._driver.result import Status
 from subgrad._driver.run import Run, Stop
 from subgrad._finish import active_set, pipeline, simplex, working_set
@@ -16,6 +16,10 @@ from subgrad._problems.scaling import equilibrate
 from subgrad._types import Vector
 
 _SMALL_WORK, _DIRECT_WORK = 1e7, 3e9
+# Along a ray, the share of its own terms by which the cost has to fall, and by which a row may rise.
+_RAY_DESCENT, _RAY_ROUNDING = 1e-7, 1e-11
+# A ray's entries this far below its largest are rounding.
+_RAY_NOISE = 1e-13
 
 
 def is_small(problem: Relaxation) -> bool:
@@ -96,23 +100,21 @@ class Finisher:
         if self._certificate.bound > -np.inf:
             return
         above, below = np.isfinite(problem.ub), np.isfinite(problem.lb)
-        # HiGHS's tolerances are absolute, so it gets the scaled problem.
-        units, sizes = self._x_scale[: len(problem.c)], self._u_scale / self._u_scale.max()
-        array = sparse.csr_array(sparse.diags_array(sizes) @ array @ sparse.diags_array(units))
-        sizes, c = sizes / (abs(array).max() or 1.0), problem.c * units
-        array /= abs(array).max() or 1.0
+        by_rows, units = sparse.csr_array(array), self._x_scale[: len(problem.c)]
         rows, limits = (
-            sparse.vstack([array[above], -array[below]]),
-            np.append((sizes * problem.ub)[above], -(sizes * problem.lb)[below]),
+            sparse.vstack([by_rows[above], -by_rows[below]]),
+            np.append(problem.ub[above], -problem.lb[below]),
         )
-        cone = np.column_stack([-1.0 * np.isinf(problem.lower), 1.0 * np.isinf(problem.upper)])
-        ray = linprog(budget, c / np.abs(c).max(), A_ub=rows, b_ub=0 * limits, bounds=cone)
-        if ray.status or ray.fun > -1e-7 or (rows @ ray.x > 1e-12 * np.abs(ray.x).max()).any():
+        cone = np.where(np.isinf(problem.lower), -units, 0.0), np.where(np.isinf(problem.upper), units, 0.0)
+        found = LinearProgram(rows, 0 * limits, *cone).minimize(problem.c, budget)
+        if found is None:
             return
-        point = linprog(
-            budget, 0 * problem.c, A_ub=rows, b_ub=limits, bounds=np.c_[problem.lower, problem.upper] / units[:, None]
-        )
-        if point.status == 0:
-            self._certificate.start_over(point.x * units)
+        ray = np.where(np.abs(found.x) > _RAY_NOISE * units * np.abs(found.x / units).max(), found.x, 0.0)
+        falls = inner(problem.c, ray) < -_RAY_DESCENT * inner(np.abs(problem.c), np.abs(ray))
+        if not falls or (rows @ ray > _RAY_ROUNDING * (abs(rows) @ np.abs(ray))).any():
+            return
+        point = LinearProgram(rows, limits, problem.lower, problem.upper).minimize(0 * problem.c, budget)
+        if point is not None:
+            self._certificate.start_over(point.x)
             if self._certificate.violation <= 1e-9:
                 raise Stop(Status.UNBOUNDED, "x is feasible, and c·x falls without limit along a ray. Add bounds.")

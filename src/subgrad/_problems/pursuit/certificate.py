@@ -180,6 +180,5 @@ class Certificate:
         best, bound, dual, convert = self._best, self._bound, self._dual, self._problem.for_caller
         if self._is_feasible(best) and bound > best.value and not self._ray:
             bound, dual = best.value, dual * (best.value / bound)
-        return Answer(
-            convert(best.x), best.value, best.violation, convert(self._last), bound, convert(dual), self.proven
-        )
+        x, last, feasible = convert(best.x), convert(self._last), self._is_feasible(best) and not self._ray
+        return Answer(x, best.value, best.violation, last, bound, convert(dual), self.proven, feasible=feasible)

@@ -123,6 +123,5 @@ class ShiftedRun:
         size = np.abs(residual).max() or 1.0
         holds = (answer.x[moved] * np.sign(shift[moved]) > 0).all() and value - bound <= self._run.tol * value
         violation = max(size * norm(residual / size) - problem.sigma, 0.0)
-        return Answer(
-            x, value, violation, answer.x_last + shift, min(bound, value), answer.dual, bool(answer.proven and holds)
-        )
+        proven, last = bool(answer.proven and holds), answer.x_last + shift
+        return Answer(x, value, violation, last, min(bound, value), answer.dual, proven, feasible=answer.feasible)

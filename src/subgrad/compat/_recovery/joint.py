@@ -26,7 +26,8 @@ class JointPursuit:
         return self._value, self._bound, self._violation
 
     def answer(self) -> Answer:
-        return Answer(self._x, self._value, self._violation, self._x, self._bound, self._y, self._is_proven())
+        x, feasible = self._x, self._violation <= self._run.tol * self._size
+        return Answer(x, self._value, self._violation, x, self._bound, self._y, self._is_proven(), feasible=feasible)
 
     def _error(self, value: float, violation: float) -> float:
         """The larger of the violation and the gap, to which is added what the violation could have saved."""
