@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 import subgrad as sg
-from helpers import conic, extremes, fits, linear, pursuit, tables
+from helpers import conic, disguises, extremes, fits, limits, linear, pursuit, tables
 
 
 def units(rng, size, share=0.4):
@@ -66,6 +66,11 @@ FAMILIES = {
     "Dask frames": tables.reordered_frame_case,
     "labelled rows": tables.labelled_rows_case,
     **extremes.FAMILIES,
+    "changes of variables": disguises.affine_case,
+    "dates": disguises.dates_case,
+    "huge constants": disguises.constant_case,
+    "polyhedra": disguises.polyhedron_case,
+    "interrupted runs": limits.interrupted_case,
 }
 
 
