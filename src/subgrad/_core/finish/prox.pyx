@@ -1,8 +1,6 @@
 """Proximal maps: v ↦ argmin g(u) + ‖u - v‖² / (2 step)."""
 
-from libc.math cimport sqrt
-
-from subgrad._core.linalg.vector cimport add_multiple, clip, combine, length, sized
+from subgrad._core.linalg.vector cimport add_multiple, combine, length, sized
 
 
 cdef class Prox:
@@ -10,49 +8,6 @@ cdef class Prox:
 
     cdef void apply(self, double step, Py_ssize_t first, Py_ssize_t count, double* values) noexcept nogil:
         pass
-
-
-cdef class KinkProx(Prox):
-    """g has slope `left` below zero and `right` above it, on an optional box."""
-
-    cdef const double[::1] left, right, lower, upper
-    cdef bint bounded
-
-    def __init__(self, left, right, lower=None, upper=None):
-        self.n, self.separable, self.bounded = len(left), True, lower is not None
-        self.left, self.right = sized(left, self.n), sized(right, self.n)
-        if self.bounded:
-            self.lower, self.upper = sized(lower, self.n), sized(upper, self.n)
-
-    cdef void apply(self, double step, Py_ssize_t first, Py_ssize_t count, double* values) noexcept nogil:
-        cdef const double* low = &self.left[first]
-        cdef const double* high = &self.right[first]
-        cdef Py_ssize_t j
-        for j in range(count):
-            values[j] -= clip(values[j], step * low[j], step * high[j])
-        if self.bounded:
-            low, high = &self.lower[first], &self.upper[first]
-            for j in range(count):
-                values[j] = clip(values[j], low[j], high[j])
-
-
-cdef class ModulusProx(Prox):
-    """g is the weighted sum of the moduli of pairs (real, imaginary)."""
-
-    cdef const double[::1] weights
-
-    def __init__(self, weights):
-        self.n, self.separable, self.weights = 2 * len(weights), True, sized(weights, len(weights))
-
-    cdef void apply(self, double step, Py_ssize_t first, Py_ssize_t count, double* values) noexcept nogil:
-        cdef Py_ssize_t j
-        cdef double squared, threshold, factor
-        for j in range(0, count, 2):
-            squared = values[j] * values[j] + values[j + 1] * values[j + 1]
-            threshold = step * self.weights[(first + j) // 2]
-            factor = 1 - threshold / sqrt(squared) if squared > threshold * threshold else 0.0
-            values[j] *= factor
-            values[j + 1] *= factor
 
 
 cdef class SupportProx(Prox):

@@ -77,6 +77,12 @@ cdef class SparseLines(Lines):
         taken = self.as_scipy()[:, index]
         return SparseLines(taken.data, taken.indptr, taken.indices, len(index))
 
+    def widest_span(self):
+        """The greatest distance between the first and the last position of a line."""
+        firsts, ends = self.starts[:self.count], self.starts[1:]
+        filled = firsts < ends
+        return np.abs(self.positions[ends[filled] - 1] - self.positions[firsts[filled]]).max(initial=0)
+
     def as_scipy(self):
         return sparse.csr_array((self.values, self.positions, self.starts), shape=(self.count, self.raw.length))
 

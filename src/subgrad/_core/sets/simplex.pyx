@@ -41,6 +41,32 @@ cdef double threshold(Py_ssize_t count, double* values, double total) noexcept n
                 count = kept
 
 
+cdef void project_onto_simplex(Py_ssize_t n, double total, double* x, double* scratch) noexcept nogil:
+    # Measured from the top, large entries lose no digits.
+    cdef double top = x[kernels.largest(n, x, False)]
+    cdef Py_ssize_t j
+    for j in range(n):
+        scratch[j] = x[j] - top
+    cdef double level = threshold(n, scratch, total)
+    for j in range(n):
+        x[j] = (x[j] - top) - level if x[j] - top > level else 0.0
+
+
+cdef bint project_onto_l1_ball(Py_ssize_t n, double radius, double* x, double* sizes, double* scratch) noexcept nogil:
+    """Returns whether x lay outside."""
+    cdef double norm = 0.0
+    cdef Py_ssize_t j
+    for j in range(n):
+        sizes[j] = fabs(x[j])
+        norm += sizes[j]
+    if not norm > radius:
+        return False
+    project_onto_simplex(n, radius, sizes, scratch)
+    for j in range(n):
+        x[j] = copysign(sizes[j], x[j])
+    return True
+
+
 cdef class SimplexSet(ConvexSet):
     cdef double total
     cdef double[::1] scratch
@@ -50,14 +76,7 @@ cdef class SimplexSet(ConvexSet):
         self.total, self.scratch = total, zeros(n)
 
     cdef int project(self, double* x) except -1 nogil:
-        # Measured from the top, large entries lose no digits.
-        cdef double top = x[kernels.largest(self.n, x, False)]
-        cdef Py_ssize_t j
-        for j in range(self.n):
-            self.scratch[j] = x[j] - top
-        cdef double level = threshold(self.n, &self.scratch[0], self.total)
-        for j in range(self.n):
-            x[j] = (x[j] - top) - level if x[j] - top > level else 0.0
+        project_onto_simplex(self.n, self.total, x, &self.scratch[0])
         return 0
 
     cdef int minimize_linear(self, const double* c, double* x) except -1 nogil:
@@ -69,22 +88,17 @@ cdef class SimplexSet(ConvexSet):
 
 cdef class L1BallSet(SimplexSet):
     cdef const double[::1] center
-    cdef double[::1] sizes
+    cdef double[::1] sizes, offset
 
     def __init__(self, center, double radius):
         super().__init__(len(center), radius)
-        self.center, self.sizes = sized(center, self.n), zeros(self.n)
+        self.center, self.sizes, self.offset = sized(center, self.n), zeros(self.n), zeros(self.n)
 
     cdef int project(self, double* x) except -1 nogil:
-        cdef double norm = 0.0
-        cdef Py_ssize_t j
-        for j in range(self.n):
-            self.sizes[j] = fabs(x[j] - self.center[j])
-            norm += self.sizes[j]
-        if norm > self.total:
-            SimplexSet.project(self, &self.sizes[0])
-            for j in range(self.n):
-                x[j] = self.center[j] + copysign(self.sizes[j], x[j] - self.center[j])
+        cdef double* offset = &self.offset[0]
+        combine(self.n, 1.0, x, -1.0, &self.center[0], offset)
+        if project_onto_l1_ball(self.n, self.total, offset, &self.sizes[0], &self.scratch[0]):
+            combine(self.n, 1.0, offset, 1.0, &self.center[0], x)
         return 0
 
     cdef int minimize_linear(self, const double* c, double* x) except -1 nogil:

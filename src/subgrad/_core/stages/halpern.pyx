@@ -1,6 +1,6 @@
 """Restarted, reflected Halpern iteration on the primal-dual hybrid gradient map.
 
-It solves min over x, max over y, of g(x) - y·Ax - d(y), given the proximal maps of g and d.
+It solves min over x, max over y, of g(x) + sign y·Ax - d(y), given the proximal maps of g and d.
 The side whose entries match the matrix's stored lines is updated inside the sweep, so
 that a step reads the matrix once.
 """
@@ -21,7 +21,7 @@ cdef Py_ssize_t BLOCK = 512
 cdef double SUFFICIENT = 0.2, NECESSARY = 0.5, LONG_EPOCH = 0.36
 
 
-cdef class Side(Transform):
+cdef class Iterate(Transform):
     """One of x and y. `mapped` is its last image under the map, and `change` that minus its source."""
 
     cdef Prox prox
@@ -69,24 +69,22 @@ cdef class HalpernPrimalDual(Method):
     """`norm` estimates ‖A‖, and `weight` is the first ratio of dual to primal distances."""
 
     cdef Matrix matrix
-    cdef Side primal, dual, inner, outer
-    cdef double[::1] product
+    cdef Iterate primal, dual, inner, outer
+    cdef double[::1] product, image
     cdef readonly double weight, error
     cdef double first_weight, first_error
     cdef int64_t epoch_steps
 
-    def __init__(self, Matrix matrix, Prox g, Prox d, x, y, double norm, double weight):
+    def __init__(self, Matrix matrix, Prox g, Prox d, x, y, double norm, double weight, double sign=-1.0):
         if (g.n, d.n) != (matrix.n, matrix.m):
             raise ValueError("the proximal maps do not match the matrix")
         super().__init__(matrix.budget, 3.0 * (matrix.m + matrix.n))
-        self.primal, self.dual = Side(g, 1.0, x), Side(d, -1.0, y)
+        self.primal, self.dual = Iterate(g, -sign, x), Iterate(d, sign, y)
         if matrix.fuses and d.separable or not g.separable and not matrix.fuses:
             self.matrix, self.inner, self.outer = matrix, self.dual, self.primal
         else:
             self.matrix, self.inner, self.outer = matrix.transposed(), self.primal, self.dual
-        if not self.inner.prox.separable:
-            raise ValueError("one of the proximal maps must be separable")
-        self.product = zeros(self.outer.n)
+        self.product, self.image = zeros(self.outer.n), None if self.inner.prox.separable else zeros(self.inner.n)
         self.step_size, self.first_weight = 0.99 / norm, weight
         self.set_weight(weight)
 
@@ -98,7 +96,12 @@ cdef class HalpernPrimalDual(Method):
         cdef bint reviewing = self.epoch_steps == 0 or (self.nit + 1) % STEPS_PER_REVIEW == 0
         self.inner.keeping = self.outer.keeping = reviewing
         self.inner.pull = self.outer.pull = 1.0 / (self.epoch_steps + 2)
-        self.matrix.sweep(&self.outer.point[0], self.inner, &self.product[0])
+        if self.inner.prox.separable:
+            self.matrix.sweep(&self.outer.point[0], self.inner, &self.product[0])
+        else:
+            self.matrix.forward(&self.outer.point[0], &self.image[0])
+            self.inner.apply_whole(&self.image[0])
+            self.matrix.adjoint(&self.image[0], &self.product[0])
         self.outer.apply_whole(&self.product[0])
         self.nit += 1
         self.epoch_steps += 1

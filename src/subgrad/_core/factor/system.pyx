@@ -1,0 +1,194 @@
+"""Solvers of Newton's equations, whose matrix is a diagonal plus [0, Aᵀ; A, 0]."""
+
+import numpy as np
+
+from libc.math cimport fabs, sqrt
+from scipy.linalg.cython_blas cimport dsyrk
+
+from subgrad._core.factor.structure cimport Structure
+from subgrad._core.factor.supernodal cimport Source, SupernodalFactor
+from subgrad._core.linalg.matrix cimport Matrix
+from subgrad._core.linalg.vector cimport combine, copy, multiply, sized, zeros
+from subgrad._core.run.budget cimport Budget
+
+# Dense lines go to BLAS this many at a time, which keeps the copy in the cache and the clock in sight.
+cdef Py_ssize_t LINES_PER_CALL = 256
+cdef double WORK_PER_PRODUCT = 0.05
+
+
+cdef class System:
+    """Vectors hold an entry for each column of A and then for each row. The entries of A may change between calls."""
+
+    cdef int factorize(self, const double* diagonal) except -1 nogil:
+        return 0
+
+    cdef int solve(self, double* vector) except -1 nogil:
+        return 0
+
+    def solution(self, diagonal, rhs):
+        result = np.array(sized(rhs, self.size))
+        cdef double[::1] out = result
+        self.factorize(&sized(diagonal, self.size)[0])
+        self.solve(&out[0])
+        return result
+
+
+cdef class LibrarySystem(System):
+    """`factored(diagonal)` returns the function that solves."""
+
+    cdef object factored, solver
+
+    def __init__(self, Py_ssize_t size, factored):
+        self.size, self.factored = size, factored
+
+    cdef int factorize(self, const double* diagonal) except -1 nogil:
+        with gil:
+            self.solver = self.factored(np.array(<const double[:self.size]>diagonal))
+        return 0
+
+    cdef int solve(self, double* vector) except -1 nogil:
+        with gil:
+            copy(self.size, &sized(self.solver(np.array(<double[:self.size]>vector)), self.size)[0], vector)
+        return 0
+
+
+cdef class NormalMatrix(Source):
+    """diagonal + Σ weight_i b_i b_iᵀ over the lines b_i that are eliminated, bordered by the lines that are kept.
+
+    Nodes are numbered in order of elimination, and the kept lines come last. `lines` is sparse, by rows, with sorted
+    nodes. Lines listed in `heavy` have their entries at the nodes from `first_dense` on in the array `core` as well,
+    and BLAS multiplies those.
+    """
+
+    cdef const Py_ssize_t[::1] line_ends, starts, entries, heavy
+    cdef const int[::1] nodes, owners, places
+    cdef const double[::1] values
+    cdef const double[:, ::1] core
+    cdef double[::1] weights, diagonal, gram, scaled
+    cdef Py_ssize_t first_dense, width
+    cdef Budget budget
+
+    def __init__(self, lines, places, Py_ssize_t size, Py_ssize_t first_dense, heavy, core, Budget budget):
+        """`places` has the node of each kept line, and -1 for the others."""
+        cdef const Py_ssize_t[::1] edges = lines.indptr.astype(np.intp)
+        self.line_ends, self.nodes, self.values = edges[1:], lines.indices.astype(np.intc, copy=False), lines.data
+        self.places, self.heavy, self.core, self.budget = places, heavy, core, budget
+        self.first_dense, self.width = first_dense, core.shape[1] if len(heavy) else 0
+        self.weights, self.diagonal, self.gram = zeros(len(places)), zeros(size), np.empty(self.width**2)
+        self.scaled = np.empty(self.width * min(LINES_PER_CALL, len(heavy)))
+        cdef Py_ssize_t[::1] limits = np.full(len(places), size, np.intp), starts = np.zeros(size + 2, np.intp)
+        cdef Py_ssize_t[::1] entries = np.empty(lines.nnz, np.intp)
+        cdef int[::1] owners = np.empty(lines.nnz, np.intc)
+        cdef Py_ssize_t i, k, at
+        np.asarray(limits)[heavy] = first_dense
+        for i in range(limits.shape[0]):
+            for k in range(edges[i], edges[i + 1]):
+                starts[self.nodes[k] + 2] += self.nodes[k] < limits[i]
+        starts = np.cumsum(starts)
+        for i in range(limits.shape[0]):
+            for k in range(edges[i], edges[i + 1]):
+                if self.nodes[k] < limits[i]:
+                    at = starts[self.nodes[k] + 1]
+                    entries[at], owners[at], starts[self.nodes[k] + 1] = k, i, at + 1
+        self.starts, self.entries, self.owners = starts, entries, owners
+
+    cdef int multiply_core(self) except -1 nogil:
+        cdef Py_ssize_t first = 0, i
+        cdef int count, width = self.width
+        cdef double sign, keep = 0.0
+        while first < self.heavy.shape[0]:
+            count = min(LINES_PER_CALL, self.heavy.shape[0] - first)
+            self.budget.spend(count * width * (0.5 + 0.5 * WORK_PER_PRODUCT * width))
+            for i in range(count):
+                combine(
+                    width, sqrt(fabs(self.weights[self.heavy[first + i]])), &self.core[first + i, 0], 0.0,
+                    &self.core[first + i, 0], &self.scaled[i * width],
+                )
+            sign = 1.0 if self.weights[self.heavy[0]] > 0 else -1.0
+            dsyrk("L", "N", &width, &count, &sign, &self.scaled[0], &width, &keep, &self.gram[0], &width)
+            first, keep = first + count, 1.0
+        return 0
+
+    cdef void add_column(self, Py_ssize_t j, const int* places, double* column) noexcept nogil:
+        cdef Py_ssize_t at, k, line, inside = j - self.first_dense
+        cdef double factor
+        column[places[j]] += self.diagonal[j]
+        for at in range(self.starts[j], self.starts[j + 1]):
+            line, factor = self.owners[at], self.values[self.entries[at]]
+            if self.places[line] >= 0:
+                column[places[self.places[line]]] += factor
+                continue
+            factor *= self.weights[line]
+            for k in range(self.entries[at], self.line_ends[line]):
+                column[places[self.nodes[k]]] += factor * self.values[k]
+        if 0 <= inside < self.width:
+            column += places[j] - inside
+            for k in range(inside, self.width):
+                column[k] += self.gram[inside * self.width + k]
+
+
+cdef class ReducedSystem(System):
+    """Eliminates the lines of B, which is A or Aᵀ, and factors the normal equations that remain.
+
+    `order` lists the nodes: B's columns, and after them its kept lines as B.n plus their number.
+    `copies` holds triples (target, positions, source), with target[:] = source[positions] before each factorization.
+    """
+
+    cdef Matrix matrix
+    cdef NormalMatrix normal
+    cdef SupernodalFactor factor
+    cdef Py_ssize_t[::1] positions
+    cdef double[::1] line_work, work, permuted
+    cdef Py_ssize_t first_line, first_node
+    cdef double solve_work
+    cdef list copies
+
+    def __init__(self, Matrix matrix, bint by_rows, NormalMatrix normal, Structure structure, order, signs, copies):
+        self.size, self.matrix, self.normal, self.copies = matrix.m + matrix.n, matrix, normal, copies or None
+        self.factor, self.solve_work = SupernodalFactor(structure, signs, normal.budget), structure.entries
+        self.first_line, self.first_node = matrix.n * by_rows, matrix.m * (not by_rows)
+        self.positions = order if by_rows else (order + matrix.m) % self.size
+        self.line_work, self.work, self.permuted = zeros(matrix.m), zeros(matrix.n), zeros(len(order))
+
+    cdef int copy_entries(self) except -1:
+        cdef double[::1] target
+        cdef const Py_ssize_t[::1] positions
+        cdef const double[::1] source
+        cdef Py_ssize_t k
+        for target, positions, source in self.copies:
+            for k in range(target.shape[0]):
+                target[k] = source[positions[k]] if positions[k] >= 0 else 0.0
+        return 0
+
+    cdef int factorize(self, const double* diagonal) except -1 nogil:
+        cdef Py_ssize_t i
+        if self.copies is not None:
+            with gil:
+                self.copy_entries()
+        for i in range(self.matrix.m):
+            self.normal.weights[i] = -1 / diagonal[self.first_line + i] if self.normal.places[i] < 0 else 0.0
+        for i in range(self.positions.shape[0]):
+            self.normal.diagonal[i] = diagonal[self.positions[i]]
+        self.normal.multiply_core()
+        return self.factor.factorize(self.normal)
+
+    cdef int solve(self, double* vector) except -1 nogil:
+        cdef double* lines = vector + self.first_line
+        cdef double* nodes = vector + self.first_node
+        cdef const double* weights = &self.normal.weights[0]
+        cdef Py_ssize_t i, count = self.positions.shape[0]
+        self.normal.budget.spend(self.solve_work)
+        multiply(self.matrix.m, weights, lines, &self.line_work[0])
+        self.matrix.adjoint(&self.line_work[0], &self.work[0])
+        combine(self.matrix.n, 1.0, nodes, 1.0, &self.work[0], nodes)
+        for i in range(count):
+            self.permuted[i] = vector[self.positions[i]]
+        self.factor.solve(&self.permuted[0])
+        for i in range(self.matrix.n):
+            vector[self.positions[i]] = self.permuted[i]
+        self.matrix.forward(nodes, &self.line_work[0])
+        for i in range(self.matrix.m):
+            lines[i] = weights[i] * (self.line_work[i] - lines[i])
+        for i in range(self.matrix.n, count):
+            vector[self.positions[i]] = self.permuted[i]
+        return 0

@@ -1,0 +1,173 @@
+"""The forward differences of an array along each of its axes, applied without storing them."""
+
+import numpy as np
+from scipy import sparse
+
+from cython.parallel cimport prange
+
+from subgrad._core.linalg.blocks import Transposed
+from subgrad._core.linalg.lines import SparseLines
+from subgrad._core.linalg.stored import StoredMatrix
+
+from subgrad._core.linalg.matrix cimport Matrix, Transform
+from subgrad._core.linalg.vector cimport clear, zeros
+from subgrad._core.run.budget cimport Budget
+
+# Below this many entries of x for each thread, starting the threads costs more than they save.
+cdef Py_ssize_t ENTRIES_PER_THREAD = 16384
+
+
+cdef inline void difference(
+    Py_ssize_t count, double ahead, double here, const double* x, Py_ssize_t stride, double* out, Py_ssize_t spacing
+) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(count):
+        out[j * spacing] = ahead * x[j + stride] + here * x[j]
+
+
+cdef inline void collect(
+    Py_ssize_t count, double factor, const double* y, Py_ssize_t spacing, double* out
+) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(count):
+        out[j] += factor * y[j * spacing]
+
+
+cdef class Stencil(Matrix):
+    """Row (i, axis) is ahead · x[i + the axis's stride] + here · x[i], and is empty at the far border.
+
+    The rows of one entry of x are next to each other.
+    """
+
+    cdef Py_ssize_t[::1] sizes, strides
+    cdef Py_ssize_t axes, width, lines
+    cdef double ahead, here
+    cdef double[::1] durations
+    cdef int parts
+
+    is_operator = False
+    is_sparse = True
+
+    def __init__(self, shape, Budget budget, double ahead=1.0, double here=-1.0):
+        self.sizes, self.axes = np.array(shape, np.intp), len(shape)
+        volumes = np.cumprod([1, *shape[::-1]], dtype=np.intp)[::-1]
+        super().__init__(self.axes * volumes[0], volumes[0], 0.7 * (self.axes + 1) * volumes[0], budget)
+        self.strides, self.width = volumes[1:].copy(), self.sizes[self.axes - 1]
+        self.ahead, self.here, self.fuses, self.lines = ahead, here, True, self.n // self.width
+        self.parts = <int>max(1, min(budget.threads, self.n // ENTRIES_PER_THREAD, self.lines // 2))
+        self.durations = zeros(self.parts)
+
+    cdef void forward_line(self, Py_ssize_t line, const double* x, double* out) noexcept nogil:
+        cdef Py_ssize_t axis, count, j, first = line * self.width
+        x, out = x + first, out + first * self.axes
+        for axis in range(self.axes):
+            count = self.width - 1
+            if axis < self.axes - 1:
+                count = self.width * (first // self.strides[axis] % self.sizes[axis] < self.sizes[axis] - 1)
+            if self.axes == 2:  # a constant spacing lets the compiler vectorize the case of pictures
+                difference(count, self.ahead, self.here, x, self.strides[axis], out + axis, 2)
+            else:
+                difference(count, self.ahead, self.here, x, self.strides[axis], out + axis, self.axes)
+            for j in range(count, self.width):
+                out[j * self.axes + axis] = 0.0
+
+    cdef inline void gather(self, Py_ssize_t count, double factor, const double* y, double* out) noexcept nogil:
+        if self.axes == 2:
+            collect(count, factor, y, 2, out)
+        else:
+            collect(count, factor, y, self.axes, out)
+
+    cdef void adjoint_line(self, Py_ssize_t line, const double* y, double* out) noexcept nogil:
+        cdef Py_ssize_t axis, position, first = line * self.width, last = self.axes - 1
+        y, out = y + first * self.axes, out + first
+        clear(self.width, out)
+        for axis in range(last):
+            position = first // self.strides[axis] % self.sizes[axis]
+            if position < self.sizes[axis] - 1:
+                self.gather(self.width, self.here, y + axis, out)
+            if position > 0:
+                self.gather(self.width, self.ahead, y + axis - self.strides[axis] * self.axes, out)
+        self.gather(self.width - 1, self.here, y + last, out)
+        self.gather(self.width - 1, self.ahead, y + last, out + 1)
+
+    cdef void run_part(
+        self, int part, const double* x, Transform transform, double* image, const double* y, double* out
+    ) noexcept nogil:
+        # Lines go in pairs, so that each range that the transform gets starts at an even row.
+        cdef Py_ssize_t pairs = (self.lines + 1) // 2, size = self.width * self.axes, pair, line, end
+        for pair in range(pairs * part // self.parts, pairs * (part + 1) // self.parts):
+            end = min(2 * pair + 2, self.lines)
+            for line in range(2 * pair, end):
+                if x != NULL:
+                    self.forward_line(line, x, image)
+                else:
+                    self.adjoint_line(line, y, out)
+            if transform is not None:
+                transform.apply(2 * pair * size, (end - 2 * pair) * size, image + 2 * pair * size, part)
+
+    cdef int run(self, const double* x, Transform transform, double* image, const double* y, double* out) except -1 nogil:
+        cdef int part
+        self.budget.spend(self.cost)
+        cdef double started = self.budget.seconds() if self.parts > 1 else 0.0
+        if self.parts == 1 or started < self.budget.serial_until:
+            for part in range(self.parts):
+                self.run_part(part, x, transform, image, y, out)
+            return 0
+        for part in prange(self.parts, num_threads=self.parts, schedule="static"):
+            self.durations[part] = -self.budget.seconds()
+            self.run_part(part, x, transform, image, y, out)
+            self.durations[part] += self.budget.seconds()
+        self.budget.rate_team(started, self.parts, &self.durations[0])
+        return 0
+
+    cdef int forward(self, const double* x, double* out) except -1 nogil:
+        return self.run(x, None, out, NULL, NULL)
+
+    cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        return self.run(NULL, None, NULL, y, out)
+
+    cdef int sweep(self, const double* x, Transform transform, double* out) except -1 nogil:
+        if self.image is None:
+            with gil:
+                self.image = zeros(self.m)
+        self.run(x, transform, &self.image[0], NULL, NULL)
+        return self.adjoint(&self.image[0], out)
+
+    @property
+    def entry_count(self):
+        return 2.0 * self.m
+
+    @property
+    def widest_stride(self):
+        return self.strides[0]
+
+    def with_weights(self, double ahead, double here):
+        return Stencil(tuple(self.sizes), self.budget, ahead, here)
+
+    def magnitudes(self, int power):
+        return self.with_weights(abs(self.ahead) ** power, abs(self.here) ** power)
+
+    def scaled(self, rows, columns):
+        if rows.min() == rows.max() and columns.min() == columns.max():
+            return self.with_weights(self.ahead * rows[0] * columns[0], self.here * rows[0] * columns[0])
+        return self.stored().scaled(rows, columns)
+
+    def transposed(self):
+        return Transposed(self)
+
+    def rows(self, index):
+        return self.stored().rows(index)
+
+    def columns(self, index):
+        return self.stored().columns(index)
+
+    def stored(self):
+        array = self.explicit()
+        return StoredMatrix(SparseLines(array.data, array.indptr, array.indices, self.n), True, self.budget)
+
+    def explicit(self):
+        here, sizes, strides = np.arange(self.n)[:, None], np.asarray(self.sizes), np.asarray(self.strides)
+        is_filled = here // strides % sizes < sizes - 1
+        positions = np.stack(np.broadcast_arrays(here, here + strides), axis=-1)[is_filled]
+        values, starts = np.tile([self.here, self.ahead], len(positions)), np.append(0, 2 * np.cumsum(is_filled))
+        return sparse.csr_array((values, positions.ravel(), starts), shape=(self.m, self.n))
