@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 # An array, a list, a data frame, a SciPy sparse matrix or an operator.
 MatrixLike: TypeAlias = Any

@@ -13,6 +13,7 @@ from subgrad._core.objectives.pieces import Group, Pieces, Rows, Single
 from subgrad._core.run.budget import Budget
 from subgrad._inputs import values
 from subgrad._inputs.matrices import CheckedMatrix, check_matrix, row_squares
+from subgrad._model.terms import Map, Term
 from subgrad._types import Vector
 from subgrad.objectives import L1, MaxAffine
 
@@ -44,7 +45,11 @@ class Block:
 class LinearBlock(Block):
     def __init__(self, matrix: CheckedMatrix, lower: Vector, upper: Vector) -> None:
         super().__init__(lower, upper)
-        self.matrix = matrix
+        self.matrix, self._lower, self._upper = matrix, lower, upper
+
+    def term(self, argument: Map) -> tuple[Term, Vector]:
+        """The rows as a term, and the signs that make its dual vector the multipliers that `duals` reports."""
+        return Term.between(self._lower, self._upper, argument.times(self.matrix)), np.where(np.isinf(self._upper), -1.0, 1.0)
 
     def group(self, n: int, budget: Budget, norms: RowNorms) -> Group:
         matrix = self.matrix.bind_by_rows(budget)
@@ -62,7 +67,7 @@ class Split:
 def _groups(factor: float, function: Objective, n: int, budget: Budget, norms: RowNorms) -> list[Group]:
     if isinstance(function, Maximum):
         return [group for piece in function._pieces for group in _groups(factor, piece, n, budget, norms)]
-    if isinstance(function, MaxAffine):
+    if isinstance(function, MaxAffine) and not function._has_complex_data:
         matrix, sides = function._matrix.bind_by_rows(budget), [factor, -factor][: 1 + function._absolute]
         rows, signs = np.tile(np.arange(matrix.m), len(sides)), np.repeat(sides, matrix.m)
         return [Rows(matrix, rows, signs, signs * function._b[rows], norms(matrix))]
@@ -86,7 +91,7 @@ def split(function: Objective, n: int, budget: Budget, norms: RowNorms, *, allow
 class Constraints:
     """The caller's constraints, in the caller's order. After `compile`, `duals` maps multipliers back to it."""
 
-    def __init__(self, given: Any, n: int) -> None:
+    def __init__(self, given: Any, n: int = 0) -> None:
         if given is None or callable(given) or isinstance(given, LinearConstraint | Block | dict):
             given = [] if given is None else [given]
         if not np.iterable(given):
@@ -99,12 +104,12 @@ class Constraints:
         if isinstance(item, LinearConstraint):
             matrix = check_matrix(item.A, f"{name}.A")
             item = LinearBlock(matrix, *values.interval(item.lb, item.ub, f"{name}.lb", f"{name}.ub", matrix.shape[0]))
-        if not isinstance(item, Block):
-            item = as_objective(item, name)
-        size = item.matrix.shape[1] if isinstance(item, LinearBlock) else getattr(item, "_dimension", None)
-        if size not in (None, self.n):
-            raise ValueError(f"{name} has {size} variables, but x0 has {self.n}")
-        return item
+        return item if isinstance(item, Block) else as_objective(item, name)
+
+    @property
+    def dimensions(self) -> dict[str, int | None]:
+        sizes = (i.matrix.shape[1] if isinstance(i, LinearBlock) else getattr(i, "_dimension", None) for i in self.items)
+        return {f"constraints[{number}]": size for number, size in enumerate(sizes)}
 
     def __bool__(self) -> bool:
         return any(not isinstance(item, Block) or len(item.rows) for item in self.items)

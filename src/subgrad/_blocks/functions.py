@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,17 +12,32 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from subgrad._blocks.sequences import settle
-from subgrad._core.objectives import algebra, function
+from subgrad._core.objectives import algebra, function, terms
 from subgrad._core.objectives.objective import Objective as Compiled
 from subgrad._core.run.budget import Budget
 from subgrad._inputs import values
-from subgrad._types import Vector
+from subgrad._inputs.paired import check_paired
+from subgrad._model.functions import compiled
+from subgrad._model.terms import Largest, Map, Node, NotBuiltIn, Total, multiple, paired
+from subgrad._types import Array, MatrixLike, Vector
+
+
+@contextmanager
+def naming(objective: "Objective") -> Iterator[None]:
+    """In a long sum, an error about "b" has to say whose."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        if type(error) in (TypeError, ValueError) and len(error.args) == 1:
+            error.args = (f"{error} (in {objective._name})",)
+        raise
 
 
 class Objective:
     """A convex function. Calling it gives ``(value, subgradient)``.
 
     ``f + g`` is the sum, also with a callable or a number, and ``c * f`` a multiple, for ``c > 0``.
+    ``f.compose(A, b)`` is ``x ↦ f(Ax - b)``.
 
     Examples
     --------
@@ -33,20 +49,66 @@ class Objective:
 
     __array_ufunc__ = None  # so that a NumPy scalar leaves the product to this class
 
+    _needs_real = False
+
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
+    @property
+    def _parts(self) -> "list[Objective]":
+        """The functions of the same x that this one is made of."""
+        return []
+
     @property
     def _dimension(self) -> int | None:
-        return None
+        return common_dimension(self._parts)
+
+    @property
+    def _least_dimension(self) -> int:
+        return max((part._least_dimension for part in self._parts), default=0)
 
     @property
     def _is_known_convex(self) -> bool:
-        return True
+        return all(part._is_known_convex for part in self._parts)
+
+    @property
+    def _has_complex_data(self) -> bool:
+        return any(part._has_complex_data for part in self._parts)
+
+    @property
+    def _takes_complex(self) -> bool:
+        return not self._needs_real and all(part._takes_complex for part in self._parts)
+
+    def _node(self, argument: Map) -> Node:
+        """The function of `argument`, as terms."""
+        raise NotBuiltIn
 
     def _compile(self, n: int, budget: Budget) -> Compiled:
-        raise NotImplementedError
+        return compiled(self._node(Map(n, budget)), n)
 
-    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
-        point = values.vector(x, "x", self._dimension)
-        return self._compile(len(point), Budget())(point)
+    def __call__(self, x: ArrayLike) -> tuple[float, Array]:
+        point = values.vector(x, "x", self._dimension, allow_complex=self._takes_complex)
+        if not np.iscomplexobj(point):
+            return self._compile(len(point), Budget())(point)
+        value, slope = compiled(self._node(Map(2 * len(point), Budget(), True)), 2 * len(point))(paired(point))
+        return value, slope.view(np.complex128)
+
+    def compose(self, A: MatrixLike | None, b: ArrayLike = 0) -> "Objective":
+        """``x ↦ f(Ax - b)``.
+
+        Parameters
+        ----------
+        A : matrix, of shape (m, n), or None for the identity
+        b : float or array_like of length m, default 0
+
+        Examples
+        --------
+        >>> import subgrad as sg
+        >>> sg.objectives.L2().compose([[1.0], [2.0]], [4.0, 6.0])([1.0])
+        (5.0, array([-2.2]))
+        """
+        return Composed(self, A, b)
 
     def __add__(self, other: "ObjectiveLike | float") -> "Objective":
         if isinstance(other, numbers.Real):
@@ -61,12 +123,14 @@ class Objective:
     def __mul__(self, factor: float) -> "Objective":
         if not isinstance(factor, numbers.Real):
             return NotImplemented
-        return Sum(((values.number(factor, "the factor of a convex function", 0), self),))
+        with naming(self):
+            return Sum(((values.number(factor, "the factor of a convex function", 0), self),))
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> "Objective":
-        return self * (1 / values.number(divisor, "the divisor of a convex function", 0))
+        with naming(self):
+            return Sum(((1 / values.number(divisor, "the divisor of a convex function", 0), self),))
 
 
 ObjectiveLike: TypeAlias = Objective | Callable[[Vector], tuple[float, ArrayLike]]
@@ -83,7 +147,8 @@ def as_objective(value: Any, name: str) -> Objective:
 def common_dimension(parts: list[Objective]) -> int | None:
     sizes = {part._dimension for part in parts} - {None}
     if len(sizes) > 1:
-        raise ValueError(f"the objectives differ in their number of variables: {sizes}")
+        listed = ", ".join(f"{part._name} has {part._dimension}" for part in parts if part._dimension)
+        raise ValueError(f"the objectives differ in their number of variables: {listed}")
     return sizes.pop() if sizes else None
 
 
@@ -104,12 +169,15 @@ class Sum(Objective):
         common_dimension([term for _, term in terms])
 
     @property
-    def _dimension(self) -> int | None:
-        return common_dimension([term for _, term in self.terms])
+    def _name(self) -> str:
+        return " + ".join(term._name for _, term in self.terms)
 
     @property
-    def _is_known_convex(self) -> bool:
-        return all(term._is_known_convex for _, term in self.terms)
+    def _parts(self) -> list[Objective]:
+        return [term for _, term in self.terms]
+
+    def _node(self, argument: Map) -> Total:
+        return Total([multiple(term._node(argument), factor) for factor, term in self.terms], self.constant)
 
     def _compile(self, n: int, budget: Budget) -> Compiled:
         parts = [term._compile(n, budget) for _, term in self.terms]
@@ -142,15 +210,66 @@ class Maximum(Objective):
         return f"Maximum({', '.join(map(repr, self._pieces))})"
 
     @property
-    def _dimension(self) -> int | None:
-        return common_dimension(self._pieces)
+    def _parts(self) -> list[Objective]:
+        return self._pieces
 
-    @property
-    def _is_known_convex(self) -> bool:
-        return all(piece._is_known_convex for piece in self._pieces)
+    def _node(self, argument: Map) -> Node:
+        return Largest([piece._node(argument) for piece in self._pieces])
 
     def _compile(self, n: int, budget: Budget) -> Compiled:
         return algebra.Largest([piece._compile(n, budget) for piece in self._pieces])
+
+
+class Composed(Objective):
+    """function(Ax - b)."""
+
+    def __init__(self, function: Objective, A: MatrixLike | None, b: ArrayLike) -> None:
+        self._function, self._matrix, is_complex = function, None, function._takes_complex
+        with naming(self):
+            if A is not None:
+                self._matrix, b = check_paired(A, "A", {"b": b}, allow_complex=is_complex)
+            rows = self._matrix.shape[0] if self._matrix else None
+            self._is_number = np.ndim(b) == 0
+            self._b = values.vector(b, "b", None if self._is_number else rows, "one entry for each row of A", allow_complex=is_complex)
+            rows = rows or (None if self._is_number else len(self._b))
+            if rows and (function._dimension not in (None, rows) or function._least_dimension > rows):
+                raise ValueError(f"Ax - b has {rows} entries, but the function has {function._dimension or function._least_dimension} variables")
+
+    def __repr__(self) -> str:
+        return f"{self._function!r}.compose({self._matrix})"
+
+    @property
+    def _name(self) -> str:
+        return f"({self._function._name}).compose" if isinstance(self._function, Sum) else f"{self._function._name}.compose"
+
+    @property
+    def _parts(self) -> list[Objective]:
+        return [self._function]
+
+    @property
+    def _dimension(self) -> int | None:
+        return self._matrix.shape[1] if self._matrix else self._function._dimension if self._is_number else len(self._b)
+
+    @property
+    def _least_dimension(self) -> int:
+        return self._dimension or self._function._least_dimension
+
+    @property
+    def _has_complex_data(self) -> bool:
+        is_complex = np.iscomplexobj(self._b) or (self._matrix is not None and self._matrix.is_complex)
+        return is_complex or self._function._has_complex_data
+
+    def _image(self, argument: Map) -> Map:
+        return (argument.times(self._matrix) if self._matrix else argument).minus(self._b)
+
+    def _node(self, argument: Map) -> Node:
+        return self._function._node(self._image(argument))
+
+    def _compile(self, n: int, budget: Budget) -> Compiled:
+        image = self._image(Map(n, budget))
+        if image.is_complex:
+            return compiled(self._function._node(image), n)
+        return terms.Composition(self._function._compile(image.size, budget), image.explicit_matrix, image.explicit_offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,6 +299,7 @@ class Function(Objective):
     fun: Callable[..., tuple[float, ArrayLike]]
     inexact: bool = False
     name: str = "fun"
+    _needs_real = True
 
     def __post_init__(self) -> None:
         if not callable(self.fun):

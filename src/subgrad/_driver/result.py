@@ -80,6 +80,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         For the functions that fit one, and otherwise zero.
     reduced_costs, primal : ndarray or None
         From `lagrangian_bound` and `lagrangian_dual`.
+    term_duals : list of ndarray, or None
+        From `minimize` on built-in terms: a dual vector for each summand, then the set, then each constraint.
 
     Examples
     --------
@@ -116,6 +118,11 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """IPython would otherwise print a result as the dict that it is."""
         printer.text(repr(self))
+
+
+def point_of(x0: Any) -> Any:
+    """A start, given as a vector or as an earlier result."""
+    return x0["x"] if isinstance(x0, OptimizeResult) else x0
 
 
 def relative_gap(value: float, bound: float) -> float:

@@ -216,6 +216,7 @@ class Run:
             intercept=0.0,
             reduced_costs=None,
             primal=None,
+            term_duals=None,
         )
         result.update(answer.extras)
         if not (answer.maxcv == 0 or answer.feasible or answer.proven):

@@ -2,22 +2,15 @@
 
 import numpy as np
 
-from subgrad._core.finish.halpern import HalpernPrimalDual
+from subgrad._core.stages.halpern import HalpernPrimalDual
 from subgrad._core.finish.prox import SupportProx
-from subgrad._core.linalg.cg import ConjugateGradient
-from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.vector import norm
 from subgrad._finish.program import Program
+from subgrad._stages.first_order import spectral_norm
 from subgrad._types import Vector
 
 STAGE = "primal-dual"
 STEPS_PER_ESTIMATE = 16
-
-
-def spectral_norm(matrix: Matrix) -> float:
-    """An estimate by Lanczos steps. The iteration notices one that is too low, and shortens its step."""
-    fused = matrix if matrix.fuses else matrix.transposed()
-    return 1.01 * ConjugateGradient(fused).singular_value_range(1e-6, 16)[1] or 1.0
 
 
 def start_refinement(program: Program, x: Vector, y: Vector) -> HalpernPrimalDual:

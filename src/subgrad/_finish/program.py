@@ -10,8 +10,10 @@ from typing import Protocol
 
 import numpy as np
 
-from subgrad._core.finish.prox import KinkProx, ModulusProx, Prox
+from subgrad._core.finish.prox import Prox
 from subgrad._core.linalg.matrix import Matrix
+from subgrad._model.atoms import Radial, Separable, even_groups
+from subgrad._model.side import collapsed
 from subgrad._types import Indices, Vector
 
 
@@ -29,7 +31,12 @@ class Kinks:
         return self.box is not None
 
     def prox(self) -> Prox:
-        return KinkProx(self.left, self.right, *self.box or ())
+        left, right = (collapsed(np.where(np.isinf(slopes), 0.0, slopes)) for slopes in (self.left, self.right))
+        lower, upper = map(collapsed, self.bounds)
+        # Behind a bound any slope will do that keeps the function convex.
+        left = np.where(np.isinf(self.left), right, left) if np.isinf(self.left).any() else left
+        right = np.where(np.isinf(self.right), left, right) if np.isinf(self.right).any() else right
+        return Separable(len(self.right), left=left, right=right, lower=lower, upper=upper)
 
     def subset(self, terms: Indices) -> "Kinks":
         return Kinks(self.left[terms], self.right[terms], self.box and (self.box[0][terms], self.box[1][terms]))
@@ -90,7 +97,7 @@ class Moduli:
     is_boxed = False
 
     def prox(self) -> Prox:
-        return ModulusProx(self.right)
+        return Radial(even_groups(len(self.right), 2), weight=self.right)
 
     def subset(self, terms: Indices) -> "Moduli":
         return Moduli(self.right[terms])

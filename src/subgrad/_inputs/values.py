@@ -68,7 +68,7 @@ def numeric_array(value: Any, name: str, *, allow_complex: bool = False) -> Arra
 
 def refuse_complex(dtype: np.dtype[Any], name: str) -> None:
     if dtype.kind == "c":
-        raise TypeError(f"{name} is complex; only basis_pursuit takes complex data, in A, b and x0")
+        raise TypeError(f"{name} is complex, which has no meaning here; basis_pursuit and the norms and squares of minimize take it")
 
 
 def require_finite(array: Array, name: str) -> None:

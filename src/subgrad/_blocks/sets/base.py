@@ -13,6 +13,7 @@ from subgrad._core.run.budget import Budget
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._core.sets.simple import CallableSet
 from subgrad._inputs import values
+from subgrad._model.terms import AtMost, Map, Node, NotBuiltIn, Region
 from subgrad._types import MatrixLike, Vector
 
 # A start this close to the set, relative to its length, is taken as it is.
@@ -31,6 +32,7 @@ class Set:
     """
 
     _dimension: int | None = None
+    _takes_complex = _has_complex_data = False
     _projects = True
     _has_oracle = False  # for every direction
     _oracle_error = 0.0  # relative, beyond rounding
@@ -43,6 +45,10 @@ class Set:
 
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
         return ConvexSet(n)
+
+    def _node(self, argument: Map) -> Node | Region | AtMost:
+        """The set as terms, which are zero on it and infinite outside."""
+        raise NotBuiltIn
 
     def _facets(self, n: int) -> tuple[MatrixLike, Vector, Vector] | None:
         """For a polyhedron, its form lower ≤ Ax ≤ upper."""

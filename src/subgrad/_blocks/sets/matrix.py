@@ -15,6 +15,7 @@ from subgrad._inputs.matrices import row_squares
 from subgrad._inputs.paired import check_paired
 from subgrad._inputs.row_labels import warn_if_reordered
 from subgrad._inputs.symmetric import positive_definite
+from subgrad._model.terms import Map, Node, Term, Total
 from subgrad._types import MatrixLike, Vector
 
 
@@ -34,14 +35,20 @@ class Affine(Set):
     array([-1.,  3.])
     """
 
-    _is_cheap = False
+    _is_cheap, _takes_complex = False, True
 
     def __init__(self, A: MatrixLike, b: ArrayLike) -> None:
-        self._matrix, b = check_paired(A, "A", {"b": b})
-        self._b = values.vector(b, "b", self._matrix.shape[0], "one entry for each row of A")
+        self._matrix, b = check_paired(A, "A", {"b": b}, allow_complex=True)
+        self._b = values.vector(b, "b", self._matrix.shape[0], "one entry for each row of A", allow_complex=True)
+        self._has_complex_data = self._matrix.is_complex or np.iscomplexobj(self._b)
         self._dimension = self._matrix.shape[1]
 
+    def _node(self, argument: Map) -> Node:
+        return Term.between(0.0, 0.0, argument.times(self._matrix).minus(self._b))
+
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
+        if self._has_complex_data:
+            values.refuse_complex(np.dtype(np.complex128), "A or b")
         matrix = self._matrix.bind(budget)
         if matrix.is_operator:
             return affine.AffineSet(matrix, self._b)
@@ -96,6 +103,11 @@ class Ellipsoid(Set):
 
     def _diameter(self, n: int) -> float:
         return 2 / linalg.svdvals(self._upper)[-1]
+
+    def _node(self, argument: Map) -> Node:
+        parts: list[Node] = [Term.within(1.0, argument.real(self).minus(self._center).times(self._upper))]
+        parts += [Term.between(0.0, np.inf, argument)] * self._nonnegative
+        return Total(parts, report=lambda duals: self._upper.T @ duals[0] + sum(duals[1:]))
 
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
         kind = ellipsoid.NonNegativeEllipsoidSet if self._nonnegative else ellipsoid.EllipsoidSet

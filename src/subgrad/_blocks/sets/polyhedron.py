@@ -17,6 +17,8 @@ from subgrad._driver.highs import LinearProgram, Solution
 from subgrad._inputs import values
 from subgrad._inputs.matrices import row_squares
 from subgrad._inputs.paired import check_paired
+from subgrad._model.atoms import Separable
+from subgrad._model.terms import Map, Node, Term, Total
 from subgrad._types import MatrixLike, Vector
 
 _MOST_DENSE_ENTRIES = 4e6
@@ -81,6 +83,12 @@ class Polyhedron(Set):
 
     def _facets(self, n: int) -> tuple[MatrixLike, Vector, Vector]:
         return self._rows, np.full(len(self._limits), -np.inf), self._limits
+
+    def _node(self, argument: Map) -> Node:
+        rows = sparse.vstack([self._A, self._A_eq], format="csr")
+        sides = np.append(np.full(len(self._b), -np.inf), self._b_eq), np.append(self._b, self._b_eq)
+        bounds = Term(Separable.interval(argument.size, self._lower, self._upper), argument.real(self))
+        return Total([Term.between(*sides, argument.times(rows)), bounds], report=lambda duals: rows.T @ duals[0] + duals[1])
 
     def _diameter(self, n: int) -> float:
         return norm(self._upper - self._lower)

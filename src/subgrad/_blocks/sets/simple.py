@@ -12,6 +12,9 @@ from subgrad._core.run.budget import Budget
 from subgrad._core.sets import simple, simplex
 from subgrad._core.sets.convex_set import ConvexSet
 from subgrad._inputs import values
+from subgrad._model import atoms
+from subgrad._model.side import collapsed
+from subgrad._model.terms import AtMost, Map, Node, Region, Term, Total
 from subgrad._types import MatrixLike, Vector
 
 
@@ -48,6 +51,10 @@ class Box(Set):
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
         return simple.BoxSet(*self._sides(n))
 
+    def _node(self, argument: Map) -> Node:
+        # Without an offset, the bounds come back to the bit.
+        return Term(atoms.Separable.interval(argument.size, collapsed(self._lower), collapsed(self._upper)), argument.real(self))
+
 
 class NonNegative(Box):
     """``x ≥ 0``.
@@ -64,14 +71,20 @@ class NonNegative(Box):
 
 
 class _Round(Set):
-    _has_oracle = True
+    _has_oracle = _takes_complex = True
 
     def __init__(self, radius: float = 1.0, center: ArrayLike = 0.0) -> None:
-        self._radius, self._center = values.number(radius, "radius", 0, ends="[)"), values.vector(center, "center")
+        self._radius = values.number(radius, "radius", 0, ends="[)")
+        self._center = values.vector(center, "center", allow_complex=True)
+        self._has_complex_data = np.iscomplexobj(self._center)
         self._dimension = len(self._center) if np.ndim(center) else None
 
     def _diameter(self, n: int) -> float:
         return 2 * self._radius
+
+    def _real_center(self, n: int) -> Vector:
+        values.refuse_complex(self._center.dtype, "center")
+        return self._center + np.zeros(n)
 
 
 class Ball(_Round):
@@ -90,7 +103,10 @@ class Ball(_Round):
     """
 
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
-        return simple.BallSet(self._center + np.zeros(n), self._radius)
+        return simple.BallSet(self._real_center(n), self._radius)
+
+    def _node(self, argument: Map) -> Node:
+        return Term.within(self._radius, argument.minus(self._center))
 
 
 class L1Ball(_Round):
@@ -109,7 +125,13 @@ class L1Ball(_Round):
     """
 
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
-        return simplex.L1BallSet(self._center + np.zeros(n), self._radius)
+        return simplex.L1BallSet(self._real_center(n), self._radius)
+
+    def _node(self, argument: Map) -> Node | Region | AtMost:
+        image = argument.minus(self._center)
+        if image.is_complex:
+            return AtMost(Total([Term.of_moduli(image, slope=1.0)], -self._radius))
+        return Region(atoms.L1Ball(image.size, self._radius), image.offset)
 
 
 class Simplex(Set):
@@ -141,6 +163,9 @@ class Simplex(Set):
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
         return simplex.SimplexSet(n, self._total)
 
+    def _node(self, argument: Map) -> Region:
+        return Region(atoms.Simplex(argument.real(self).size, self._total))
+
 
 class HalfSpace(Set):
     """``a·x ≤ b``.
@@ -167,6 +192,10 @@ class HalfSpace(Set):
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
         return simple.HalfSpaceSet(self._normal, self._offset)
 
+    def _node(self, argument: Map) -> Node:
+        row = Term.between(-math.inf, self._offset, argument.real(self).times(self._normal[None]))
+        return Total([row], report=lambda duals: duals[0] * self._normal)
+
 
 class SecondOrderCone(Set):
     """``‖x[1:]‖₂ ≤ x[0]``.
@@ -180,3 +209,8 @@ class SecondOrderCone(Set):
 
     def _compile(self, n: int, budget: Budget) -> ConvexSet:
         return simple.ConeSet(n)
+
+    def _node(self, argument: Map) -> Node | Region:
+        if argument.real(self).size == 1:
+            return Term.between(0.0, math.inf, argument)
+        return Region(atoms.Cone(atoms.even_groups(1, argument.size - 1), 1.0))

@@ -12,7 +12,7 @@ from subgrad._finish.program import Kinks, Program
 from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.descent import SHARP
 from subgrad._problems.fits.model import WorkingSet
-from subgrad._problems.scaling import equilibrate
+from subgrad._model.scaling import equilibrate
 from subgrad._types import Vector
 
 # Up to this much work, an exact solve goes first.

@@ -7,7 +7,7 @@ import numpy as np
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.vector import norm
 from subgrad._finish.program import Cost, Kinks, Moduli, Program
-from subgrad._problems.scaling import equilibrate
+from subgrad._model.scaling import equilibrate
 from subgrad._types import Array, Vector
 
 

@@ -1,5 +1,7 @@
 """Diagonal scalings that give a matrix unit columns and rows of even length."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from subgrad._core.linalg.matrix import Matrix
@@ -11,7 +13,7 @@ _ROUNDS = 12
 _EVEN = 2.0
 
 
-def _reciprocal(lengths: Vector) -> Vector:
+def reciprocal(lengths: Vector) -> Vector:
     """1 / length, and for an empty line that of a typical one."""
     if lengths.all():
         return 1 / lengths
@@ -23,18 +25,21 @@ def _spread(lengths: Vector) -> float:
     return float(lengths.max()) / lengths.min(where=lengths > 0, initial=np.inf)
 
 
-def _line_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vector:
-    """The lengths of the rows of matrix · diag(other_scale), equal within each group of `width` rows."""
-    squares = matrix.magnitudes(2)
-    if squares is None:
-        return _estimated_lengths(matrix, other_scale, width)
+def line_lengths(matrix: Matrix, other_scale: Vector, width: int, *, of_rows: bool) -> Vector:
+    """The lengths of the rows or the columns, once the others are scaled; equal within each group of `width`."""
+    if matrix.is_operator:
+        return estimated_lengths(matrix if of_rows else matrix.transposed(), other_scale, width)
+
+    def sums(power: int) -> Vector:
+        magnitudes = matrix.magnitudes(power)
+        assert magnitudes is not None
+        return (magnitudes.dot if of_rows else magnitudes.rdot)(other_scale**power)
+
     with np.errstate(over="ignore", invalid="ignore"):
-        lengths = np.sqrt(squares.dot(other_scale**2))
+        lengths = np.sqrt(sums(2))
     if not 1e-140 < lengths.min() <= lengths.max() < 1e140:
         # The squares may have left the range of a float. Sums of magnitudes have not.
-        magnitudes = matrix.magnitudes(1)
-        assert magnitudes is not None
-        lengths = np.where((lengths > 1e-140) & (lengths < 1e140), lengths, magnitudes.dot(other_scale))
+        lengths = np.where((lengths > 1e-140) & (lengths < 1e140), lengths, sums(1))
     return _grouped(lengths, width)
 
 
@@ -42,7 +47,7 @@ def _grouped(lengths: Vector, width: int) -> Vector:
     return lengths if width == 1 else np.repeat(np.maximum(lengths[::2], lengths[1::2]), 2)
 
 
-def _estimated_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vector:
+def estimated_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vector:
     """An operator's row lengths from random probes. Differences that chance explains are ignored."""
     rng, total, lengths = np.random.default_rng(0), np.zeros(matrix.m), np.zeros(matrix.m)
     for count in range(1, 4 * _PROBES + 1):
@@ -57,21 +62,41 @@ def _estimated_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vecto
     return lengths
 
 
-def equilibrate(matrix: Matrix, width: int = 1, *, rounds: int = _ROUNDS) -> tuple[Vector, Vector]:
+def equilibrium(
+    row_lengths: Callable[[Vector], Vector],
+    column_lengths: Callable[[Vector], Vector],
+    m: int,
+    n: int,
+    *,
+    is_operator: bool,
+    rounds: int = _ROUNDS,
+) -> tuple[Vector, Vector]:
     """Factors for the rows and the columns, by Sinkhorn's iteration on the squared entries.
 
     Rows come first, so that the units of the equations make no difference. With no rounds they keep them.
     """
-    transposed, rows, columns = matrix.transposed(), np.ones(matrix.m), np.ones(matrix.n)
+    rows, columns = np.ones(m), np.ones(n)
     if not rounds:
-        return rows, _reciprocal(_line_lengths(transposed, rows, width))
-    for done in range(min(rounds, 2) if matrix.is_operator else rounds):
-        lengths = _line_lengths(matrix, columns, width)
+        return rows, reciprocal(column_lengths(rows))
+    for done in range(min(rounds, 2) if is_operator else rounds):
+        lengths = row_lengths(columns)
         if done and _spread(rows * lengths) <= _EVEN:
             break
-        rows = _reciprocal(lengths)
-        lengths = _line_lengths(transposed, rows, width)
-        even, columns = _spread(columns * lengths) <= _EVEN, _reciprocal(lengths)
+        rows = reciprocal(lengths)
+        lengths = column_lengths(rows)
+        even, columns = _spread(columns * lengths) <= _EVEN, reciprocal(lengths)
         if even:
             break
     return rows, columns
+
+
+def equilibrate(matrix: Matrix, width: int = 1, *, rounds: int = _ROUNDS) -> tuple[Vector, Vector]:
+    """The equilibrium of one matrix, whose lines come in groups of `width`."""
+    return equilibrium(
+        lambda other: line_lengths(matrix, other, width, of_rows=True),
+        lambda other: line_lengths(matrix, other, width, of_rows=False),
+        matrix.m,
+        matrix.n,
+        is_operator=matrix.is_operator,
+        rounds=rounds,
+    )

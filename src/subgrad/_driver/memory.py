@@ -1,0 +1,33 @@
+"""How much memory this process may still take."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+# Assumed where the system does not say.
+_MODEST = 4e9
+# One factor may take this share of the memory. Below the second figure, in bytes, the limit is not worth looking up.
+_SHARE, _SURELY_FITS = 0.25, 1e7
+
+
+def most_entries(wanted: float) -> float:
+    """How many numbers a factor may hold, of which it could use `wanted` at the most."""
+    return 4 * wanted + 1e3 if 8 * wanted < _SURELY_FITS else _SHARE * memory_limit() / 8
+
+
+def memory_limit() -> float:
+    """The least of the machine's memory, a container's limit, and what `ulimit -v` leaves, in bytes."""
+    if not hasattr(os, "sysconf"):
+        return _MODEST
+    import resource  # not on Windows
+
+    limit: float = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            limit = min(limit, int(Path(path).read_text()))
+    allowed, used = resource.getrlimit(resource.RLIMIT_AS)[0], 0
+    with contextlib.suppress(OSError):
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+    return min(limit, math.inf if allowed == resource.RLIM_INFINITY else allowed - used)

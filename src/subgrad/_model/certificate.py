@@ -1,0 +1,162 @@
+"""The best point and the best bound of a problem. Only this says that they are optimal."""
+
+import copy
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from subgrad._model.measures import Dual, Pair, Point, Scales
+from subgrad._model.problem import Problem
+from subgrad._model.repair import corrected, scaled_down
+from subgrad._types import Vector
+
+# Totals that agree to this share may differ by less than their rounding, and their gaps decide between them.
+_TIE = 1e-9
+# Without a proof, the dual residual or the gap has to be this share of tol for the run to count as converged.
+_UNPROVEN = 1e-5
+
+
+class Certificate:
+    """Takes estimates in the equilibrated problem, which differs from the caller's by exact powers of two.
+
+    `complete` sets the auxiliary variables of a point. A part of a larger problem is solved to an `absolute` gap.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        tol: float,
+        *,
+        complete: Callable[[Vector], Vector] | None = None,
+        absolute: float | None = None,
+    ) -> None:
+        self.problem, self.scales, self.tol = problem, Scales(problem), tol
+        self._complete, self._absolute = complete, absolute
+        self.best: Pair
+        self.latest: Pair
+        self.evaluations = 0
+        self.is_warm = False  # whether the start came with a dual
+        self._weighs_stake = True
+
+    def _point(self, x: Vector) -> Point:
+        self.evaluations += 1
+        x = self.problem.primal.confined(x)
+        return Point(self.scales, x if self._complete is None else self._complete(x))
+
+    def _dual(self, y: Vector) -> Dual:
+        return Dual(self.scales, self.problem.dual.confined(y))
+
+    def begin(self, x: Vector, y: Vector) -> None:
+        with np.errstate(all="ignore"):
+            self.best = self.latest = Pair.of(self.scales, self._point(x), self._dual(y))
+        self.first_point = self.best.point.x
+
+    def copy(self) -> "Certificate":
+        return copy.copy(self)
+
+    def value_at(self, x: Vector) -> float:
+        return Point(self.scales, x).value
+
+    def offer(self, x: Vector, y: Vector, *, preferred: bool = False) -> None:
+        """A `preferred` point wins over a better one, as long as it is proven."""
+        if not (np.isfinite(x).all() and np.isfinite(y).all()):
+            return
+        with np.errstate(all="ignore"):
+            point, dual = self._point(x), self._dual(y)
+            if not math.isfinite(point.value):
+                return
+            self.latest = pair = Pair.of(self.scales, point, dual)
+            repaired = scaled_down(self.scales, dual)
+            self._keep(pair if repaired is dual else Pair.of(self.scales, point, repaired), preferred)
+
+    def repair(self, work: float) -> None:
+        """Spend up to `work` on making the latest dual feasible."""
+        point = self.latest.point
+        with np.errstate(all="ignore"):
+            dual = corrected(self.scales, self.latest.dual, point.x, work)
+            if dual.is_feasible:
+                self._keep(Pair.of(self.scales, point, dual), False)
+
+    def _keep(self, new: Pair, preferred: bool) -> None:
+        old = self.best
+        if self._proves(new) and (preferred or new.gap <= old.gap or not self._proves(old)):
+            self.best = new
+            return
+        dual = new.dual if self._has_better_dual(new, old) else old.dual
+        if self.is_feasible(new.point) and self.is_feasible(old.point):
+            pairs = [self._paired(pair, dual) for pair in self._contenders(new, old, preferred)]
+            if len(pairs) == 1 or not dual.is_feasible:
+                chosen = min(pairs, key=lambda pair: pair.point.value)
+            else:
+                chosen = pairs[0] if preferred and self._proves(pairs[0]) else min(pairs, key=lambda pair: pair.gap)
+        else:
+            chosen = self._paired(min(new, old, key=lambda pair: pair.point.violation), dual)
+        if self._proves(chosen) or not self._proves(old):
+            self.best = chosen
+
+    def _contenders(self, new: Pair, old: Pair, preferred: bool) -> list[Pair]:
+        first, second = new.point, old.point
+        if preferred or first.has_excess or second.has_excess or _is_tie(first.value, second.value):
+            return [new, old]
+        return [new if first.value < second.value else old]
+
+    def _paired(self, pair: Pair, dual: Dual) -> Pair:
+        return pair if pair.dual is dual else Pair.of(self.scales, pair.point, dual)
+
+    def _has_better_dual(self, new: Pair, old: Pair) -> bool:
+        if not (new.dual.is_feasible and old.dual.is_feasible):
+            return new.dual.is_feasible or not old.dual.is_feasible
+        if _is_tie(new.bound, old.bound):
+            return new.gap < self._paired(new, old.dual).gap
+        return new.bound > old.bound
+
+    def is_feasible(self, point: Point) -> bool:
+        return point.violation <= self.tol
+
+    def allowed(self, pair: Pair) -> float:
+        """The gap that counts as within tol."""
+        if self._absolute is not None:
+            return self._absolute
+        value = abs(pair.point.value)
+        return self.tol * (min(value, pair.stake) if self._weighs_stake else value)
+
+    def allowed_at(self, value: float) -> float:
+        """The most that `allowed` can be at this value."""
+        return self.tol * abs(value) if self._absolute is None else self._absolute
+
+    def error(self, pair: Pair) -> float:
+        """The greater of the gap and the violation, as multiples of what is allowed."""
+        gap = pair.gap / (self.allowed(pair) or 1e-300)
+        return max(gap, pair.point.violation / (self.tol or 1e-300))
+
+    def _proves(self, pair: Pair) -> bool:
+        is_near = pair.gap <= self.allowed_at(pair.point.value)
+        return is_near and pair.dual.is_feasible and self.is_feasible(pair.point) and pair.gap <= self.allowed(pair)
+
+    @property
+    def proven(self) -> bool:
+        return self._proves(self.best)
+
+    def settle_for_the_value(self) -> None:
+        """A method has reached its last digits. The stake may vanish there, and then the value alone sets the gap."""
+        self._weighs_stake = bool(self.scales.wild)
+
+    def has_converged(self) -> bool:
+        """Takes the test for a run without a proof, and keeps the pair that passes it."""
+        for pair in (self.best, self.latest):
+            if not self.is_feasible(pair.point):
+                continue
+            if pair.dual.is_feasible:
+                # The optimum is zero by cancellation, where no relative gap can be had.
+                passes = pair.gap <= _UNPROVEN * self.tol * pair.stake
+            else:
+                passes = pair.dual.violation <= _UNPROVEN * self.tol and pair.gap <= self.allowed(pair)
+            if passes:
+                self.best = pair
+                return True
+        return False
+
+
+def _is_tie(first: float, second: float) -> bool:
+    return abs(first - second) <= _TIE * abs(first)

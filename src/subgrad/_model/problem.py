@@ -1,0 +1,210 @@
+"""The problem that every stage sees: min over x, max over y, of G(x) + y·Ax - H(y) + constant.
+
+G is the `primal` side, which holds the terms that act on x directly. H is the `dual` side: the conjugates of the other
+terms, tilted by their offsets b. So the objective is G(x) + Σ f_i(A_i x - b_i), and exchanging the sides gives the dual.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from subgrad._core.linalg.blocks import BlockMatrix
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.linalg.stencil import Stencil
+from subgrad._core.linalg.vector import inner
+from subgrad._core.run.budget import Budget
+from subgrad._model.scaling import equilibrium, estimated_lengths, line_lengths, reciprocal
+from subgrad._model.side import Side
+from subgrad._types import Indices, Mask, Vector
+
+# A matrix with this share of nonzeros is faster as an array.
+_DENSE_SHARE = 0.25
+# The hidden sums of an operator are taken to be this many times the length of their terms.
+_HIDDEN_TERMS = 8.0
+# The lines of one atom keep one scale if theirs are within this ratio, which keeps stencils and parameters uniform.
+_NEARLY_UNIFORM = 3.0
+
+
+@dataclass
+class Block:
+    """A matrix with its corner at a row and a column. An operator has estimated `lengths` of its rows and columns."""
+
+    row: int
+    column: int
+    matrix: Matrix
+    lengths: tuple[Vector, Vector] | None = None
+
+    def __post_init__(self) -> None:
+        matrix = self.matrix
+        self.rows, self.columns = slice(self.row, self.row + matrix.m), slice(self.column, self.column + matrix.n)
+        if matrix.is_operator and self.lengths is None:
+            rows = estimated_lengths(matrix, np.ones(matrix.n), 1)
+            self.lengths = rows, estimated_lengths(matrix.transposed(), np.ones(matrix.m), 1)
+
+    @cached_property
+    def _magnitudes(self) -> Any:
+        return self.matrix.magnitudes(1)
+
+    def line_lengths(self, other: Vector, *, of_rows: bool) -> Vector:
+        """The lengths of the rows of A diag(other), or of the columns of diag(other) A."""
+        if self.lengths is None:
+            return line_lengths(self.matrix, other, 1, of_rows=of_rows)
+        # As if the squared entries were the outer product of the squared lengths.
+        own, across = self.lengths if of_rows else self.lengths[::-1]
+        return own * math.sqrt(inner(across * other, across * other) / (inner(across, across) or 1.0))
+
+    def terms(self, sizes: Vector, *, of_rows: bool) -> Vector:
+        """|A| sizes, or |A|ᵀ sizes."""
+        if self.lengths is not None:
+            return _HIDDEN_TERMS * self.line_lengths(sizes, of_rows=of_rows)
+        return self._magnitudes.dot(sizes) if of_rows else self._magnitudes.rdot(sizes)
+
+    def scaled(self, rows: Vector, columns: Vector) -> "Block":
+        rows, columns, lengths = rows[self.rows], columns[self.columns], None
+        if self.lengths is not None:
+            across = self.line_lengths(columns, of_rows=True), self.line_lengths(rows, of_rows=False)
+            lengths = np.abs(rows) * across[0], np.abs(columns) * across[1]
+        return Block(self.row, self.column, self.matrix.scaled(rows, columns), lengths)
+
+    def restricted(self, rows: Mask, columns: Mask) -> "Block | None":
+        down, across = np.flatnonzero(rows[self.rows]), np.flatnonzero(columns[self.columns])
+        if not (len(down) and len(across)):
+            return None
+        matrix = self.matrix
+        # The smaller share goes first, since each step copies what it keeps.
+        for of_rows in (True, False) if len(down) * matrix.n < len(across) * matrix.m else (False, True):
+            if of_rows and len(down) < matrix.m:
+                matrix = matrix.rows(down)
+            elif not of_rows and len(across) < matrix.n:
+                matrix = matrix.columns(across)
+        return Block(int(rows[: self.row].sum()), int(columns[: self.column].sum()), matrix)
+
+    def transposed(self) -> "Block":
+        matrix = self.matrix.stored() if isinstance(self.matrix, Stencil) else self.matrix
+        return Block(self.column, self.row, matrix.transposed(), self.lengths and self.lengths[::-1])
+
+
+@dataclass
+class Problem:
+    blocks: list[Block]
+    primal: Side
+    dual: Side
+    budget: Budget
+    constant: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.m, self.n = self.dual.n, self.primal.n
+        self.entries = sum(block.matrix.entry_count for block in self.blocks)
+        self.has_operator = any(block.matrix.is_operator for block in self.blocks)
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        matrices = [block.matrix for block in self.blocks]
+        if len(matrices) == 1 and (matrices[0].m, matrices[0].n) == (self.m, self.n):
+            return matrices[0]
+        return BlockMatrix(self.m, self.n, [(block.row, block.column) for block in self.blocks], matrices, self.budget)
+
+    @property
+    def step_work(self) -> float:
+        """What a first-order step costs."""
+        return 1.5 * self.matrix.cost + 3.0 * (self.m + self.n)
+
+    @property
+    def is_dense(self) -> bool:
+        return self.entries >= _DENSE_SHARE * self.m * self.n
+
+    def _over_blocks(self, method: Any, vector: Vector, of_rows: bool, combine: Any) -> Vector:
+        total = np.zeros(self.m if of_rows else self.n)
+        for block in self.blocks:
+            own, other = (block.rows, block.columns) if of_rows else (block.columns, block.rows)
+            part = method(block, vector[other], of_rows=of_rows)
+            if len(self.blocks) == 1 and len(part) == len(total):
+                return part
+            total[own] = combine(total[own], part)
+        return total
+
+    def terms(self, sizes: Vector, *, of_rows: bool) -> Vector:
+        return self._over_blocks(Block.terms, sizes, of_rows, np.add)
+
+    def line_lengths(self, other: Vector, *, of_rows: bool) -> Vector:
+        """Equal among the lines that must share one scale."""
+        lengths = self._over_blocks(Block.line_lengths, other, of_rows, _hypot)
+        return (self.dual if of_rows else self.primal).evened(lengths)
+
+    def units(self) -> tuple[Vector, Vector]:
+        """Units for y and for x that equilibrate the matrix. They are powers of two, so scaling rounds nothing."""
+        rows, columns = equilibrium(
+            lambda other: self.line_lengths(other, of_rows=True),
+            lambda other: self.line_lengths(other, of_rows=False),
+            self.m,
+            self.n,
+            is_operator=self.has_operator,
+        )
+        return self.dual.by_atom(_powers_of_two, rows), self.primal.by_atom(_powers_of_two, columns)
+
+    def line_units(self, other: Vector, *, of_rows: bool) -> Vector:
+        """Units for one side that give its lines even lengths, once the other side has its own."""
+        factors = reciprocal(self.line_lengths(other, of_rows=of_rows))
+        return (self.dual if of_rows else self.primal).by_atom(_powers_of_two, factors)
+
+    def scaled(self, rows: Vector, columns: Vector) -> "Problem":
+        """The problem in x / columns and y / rows."""
+        blocks = [block.scaled(rows, columns) for block in self.blocks]
+        return Problem(blocks, self.primal.scaled(columns), self.dual.scaled(rows), self.budget, self.constant)
+
+    def restricted(self, rows: Mask, columns: Mask, x: Vector, y: Vector) -> "Problem":
+        """The problem in the marked entries, while the others hold their values. Its constant is left out."""
+        held_x, held_y = np.where(columns, 0.0, x), np.where(rows, 0.0, y)
+        cost = self.matrix.rdot(held_y) if held_y.any() else held_x * 0
+        image = self.matrix.dot(held_x) if held_x.any() else held_y * 0
+        blocks = [part for block in self.blocks if (part := block.restricted(rows, columns))]
+        return Problem(blocks, self.primal.restricted(columns, x, cost), self.dual.restricted(rows, y, -image), self.budget)
+
+    def permuted(self, order: Indices, primal: Side) -> "Problem":
+        """With the columns in `order`, which moves none out of its block."""
+        blocks = [
+            Block(block.row, block.column, block.matrix.columns(order[block.columns] - block.column))
+            for block in self.blocks
+        ]
+        return Problem(blocks, primal, self.dual, self.budget, self.constant)
+
+    def dualized(self) -> "Problem":
+        """The dual, as a minimization over y."""
+        blocks = [block.scaled(-np.ones(self.m), np.ones(self.n)).transposed() for block in self.blocks]
+        return Problem(blocks, self.dual, self.primal, self.budget, -self.constant)
+
+    def feasibility(self) -> "Problem":
+        """The constraints alone, with an objective of zero."""
+        return Problem(self.blocks, self.primal.domain(), self.dual.recession(), self.budget)
+
+    def explicit(self) -> Any:
+        """The matrix as an array, or in CSR form."""
+        parts = [(block, block.matrix.explicit()) for block in self.blocks]
+        if len(parts) == 1 and parts[0][1].shape == (self.m, self.n) and sparse.issparse(parts[0][1]) != self.is_dense:
+            return parts[0][1] if self.is_dense else parts[0][1].tocsr()
+        if self.is_dense:
+            array = np.zeros((self.m, self.n))
+            for block, part in parts:
+                array[block.rows, block.columns] += part.toarray() if sparse.issparse(part) else part
+            return array
+        total = sparse.csr_array((self.m, self.n))
+        for block, part in parts:
+            part = sparse.csr_array(part)
+            starts = np.pad(part.indptr, (block.row, self.m - block.rows.stop), "edge")
+            total = total + sparse.csr_array((part.data, part.indices + block.column, starts), shape=total.shape)
+        return total
+
+
+def _hypot(first: Vector, second: Vector) -> Vector:
+    return np.hypot(first, second) if first.any() else second
+
+
+def _powers_of_two(_: object, factors: Vector) -> Vector:
+    least, most = factors.min(), factors.max()
+    if most <= _NEARLY_UNIFORM * least:
+        return np.full(len(factors), 2.0 ** round(math.log2(least) / 2 + math.log2(most) / 2))
+    return np.ldexp(1.0, np.frexp(factors * math.sqrt(0.5))[1])

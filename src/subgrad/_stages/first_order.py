@@ -1,0 +1,142 @@
+"""The first-order stages, which need only products with the matrix."""
+
+import math
+
+import numpy as np
+
+from subgrad._core.linalg.cg import ConjugateGradient
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.run.method import Method
+from subgrad._core.stages.accelerated import AcceleratedGradient
+from subgrad._core.stages.halpern import HalpernPrimalDual
+from subgrad._model.atoms import Radial, spread_over
+from subgrad._model.side import Side
+from subgrad._stages.stage import Job
+from subgrad._types import Vector
+
+STEPS_PER_ESTIMATE = 16  # of the Halpern iteration
+# An offer costs about this many steps, and this much work however small the problem.
+_FEWEST_STEPS, _LEAST_TURN = 32, 1e6
+# A turn adds between these shares of the steps so far; the less, the nearer the proof seems.
+_SHORT_TURN, _LONG_TURN = 0.1, 0.7
+# The dual is repaired once the gap is within this share of what is allowed, with this share of the work so far.
+_REPAIR_AT, _REPAIR_SHARE = 0.7, 0.5
+
+
+def spectral_norm(matrix: Matrix, steps: int = 16) -> float:
+    """An estimate by Lanczos steps. The iterations bear one that is a little low."""
+    fused = matrix if matrix.fuses else matrix.transposed()
+    return 1.01 * ConjugateGradient(fused).singular_value_range(1e-6, steps)[1] or 1.0
+
+
+class FirstOrder:
+    """Turns of growing length, each of which ends in an offer."""
+
+    name: str
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._method: Method | None = None
+        self.errors: list[tuple[int, float]] = []
+        self._repair_below = _REPAIR_AT
+
+    @property
+    def steps(self) -> int:
+        return self._method.nit if self._method else 0
+
+    def steps_to_go(self) -> float:
+        """If the error goes on falling as the power of the steps that it has since half as many."""
+        earlier = [(steps, error) for steps, error in self.errors if steps <= 0.6 * self.steps]
+        if not earlier:
+            return math.inf
+        (then, before), (now, error) = earlier[-1], self.errors[-1]
+        if not 0 < error < before < math.inf:
+            return math.inf
+        power = math.log(before / error) / math.log(now / then)
+        return now * math.expm1(min(math.log(max(error / min(self._repair_below, 1.0), 1.0)) / power, 50))
+
+    def _next_steps(self) -> int:
+        steps = min(max(0.8 * self.steps_to_go(), _SHORT_TURN * self.steps), _LONG_TURN * self.steps)
+        steps = max(steps, _FEWEST_STEPS, min(_LEAST_TURN / self._job.problem.step_work, 4 * _FEWEST_STEPS))
+        return STEPS_PER_ESTIMATE * math.ceil(steps / STEPS_PER_ESTIMATE)
+
+    def expected_work(self) -> float:
+        return self._next_steps() * self._job.problem.step_work
+
+    def advance(self) -> None:
+        job, certificate, steps = self._job, self._job.certificate, self._next_steps()
+        self._method = self._method or self._start(*job.latest)
+        job.run.advance(self._method, steps)
+        certificate.offer(*self._current())
+        error = certificate.error(certificate.latest)
+        if not certificate.proven and error <= self._repair_below and not certificate.latest.dual.is_feasible:
+            certificate.repair(_REPAIR_SHARE * job.work + _LEAST_TURN)
+            self._repair_below = 0.3 * error
+        self.errors.append((self.steps, error))
+
+    def estimate(self) -> tuple[Vector, Vector] | None:
+        return self._current() if self.steps else None
+
+    def _start(self, x: Vector, y: Vector) -> Method:
+        raise NotImplementedError
+
+    def _current(self) -> tuple[Vector, Vector]:
+        raise NotImplementedError
+
+
+class PrimalDual(FirstOrder):
+    """The restarted Halpern iteration, for any problem."""
+
+    name = "primal-dual"
+
+    def _start(self, x: Vector, y: Vector) -> Method:
+        problem = self._job.problem
+        weight = 1 / self._job.step_ratio
+        self._halpern = HalpernPrimalDual(problem.matrix, problem.primal, problem.dual, x, y, spectral_norm(problem.matrix), weight, 1.0)
+        return self._halpern
+
+    def _current(self) -> tuple[Vector, Vector]:
+        return self._halpern.x, self._halpern.y
+
+
+def _unit_curvature(side: Side) -> Vector:
+    def units(atom: object) -> Vector:
+        curvature = getattr(atom, "curvature")  # noqa: B009
+        if isinstance(atom, Radial) and isinstance(curvature, np.ndarray):
+            curvature = atom.by_entry(curvature)
+        return spread_over(curvature**-0.5, getattr(atom, "n"))  # noqa: B009
+
+    return side.by_atom(units)
+
+
+class Accelerated(FirstOrder):
+    """Accelerated gradient steps: on x where the loss is smooth, and else on y, where G is strongly convex."""
+
+    name = "accelerated-gradient"
+
+    @staticmethod
+    def suits(job: Job) -> bool:
+        return job.problem.dual.is_strongly_convex or job.problem.primal.is_strongly_convex
+
+    def _start(self, x: Vector, y: Vector) -> Method:
+        problem = self._job.problem
+        self._moves_x = problem.dual.is_strongly_convex
+        # The step is set by the flattest square, so the squares are made equal, and the other side is evened out.
+        smooth = _unit_curvature(problem.dual if self._moves_x else problem.primal)
+        if smooth.min() == smooth.max():
+            self._units, curvature = None, smooth[0] ** -2
+        else:
+            simple, curvature = problem.line_units(smooth, of_rows=not self._moves_x), 1.0
+            self._units = (smooth, simple) if self._moves_x else (simple, smooth)
+            problem, x, y = problem.scaled(*self._units), x / self._units[1], y / self._units[0]
+        step = 0.95 * curvature / spectral_norm(problem.matrix, 10) ** 2
+        if self._moves_x:
+            self._gradient = AcceleratedGradient(problem.matrix.transposed(), problem.primal, problem.dual, x, step, -1.0)
+        else:
+            self._gradient = AcceleratedGradient(problem.matrix, problem.dual, problem.primal, y, step, 1.0)
+        return self._gradient
+
+    def _current(self) -> tuple[Vector, Vector]:
+        moving, partner = self._gradient.point, self._gradient.partner
+        x, y = (moving, partner) if self._moves_x else (partner, moving)
+        return (x, y) if self._units is None else (x * self._units[1], y * self._units[0])

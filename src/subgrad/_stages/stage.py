@@ -1,0 +1,55 @@
+"""What the scheduler asks of a stage, and what it gives it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from subgrad._driver.run import Run
+from subgrad._model.certificate import Certificate
+from subgrad._types import Vector
+
+
+class Stage(Protocol):
+    """A method that offers its estimates to a certificate."""
+
+    name: str
+
+    def expected_work(self) -> float:
+        """Of the next turn, and infinite where the stage does not suit the problem or has nothing more to give."""
+
+    def advance(self) -> None:
+        """Take a turn."""
+
+    def estimate(self) -> tuple[Vector, Vector] | None:
+        """The latest x and y, for a run that ends in the middle of a turn."""
+
+
+@dataclass
+class Job:
+    """One problem, in the certificate that judges it, within a run. `stage` is the one at work."""
+
+    certificate: Certificate
+    run: Run
+    stage: Stage | None = None
+
+    def __post_init__(self) -> None:
+        self.problem, self.scales = self.certificate.problem, self.certificate.scales
+        self._first_work = self.run.budget.work
+
+    @property
+    def work(self) -> float:
+        return self.run.budget.work - self._first_work
+
+    @property
+    def latest(self) -> tuple[Vector, Vector]:
+        pair = self.certificate.latest
+        return pair.point.x, pair.dual.y
+
+    @property
+    def step_ratio(self) -> float:
+        """A step in x for each unit of slope that suits the data."""
+        return self.scales.primal.typical / self.scales.dual.typical
+
+    def take_turn(self, stage: Stage) -> None:
+        self.stage, self.run.stage = stage, stage.name
+        stage.advance()
+        self.stage = None
