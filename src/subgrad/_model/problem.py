@@ -17,12 +17,15 @@ from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.stencil import Stencil
 from subgrad._core.linalg.vector import inner
 from subgrad._core.run.budget import Budget
+from subgrad._inputs.matrices import stored
 from subgrad._model.scaling import equilibrium, estimated_lengths, line_lengths, reciprocal
 from subgrad._model.side import Side
 from subgrad._types import Indices, Mask, Vector
 
 # A matrix with this share of nonzeros is faster as an array.
 _DENSE_SHARE = 0.25
+# An operator with this many entries is written out, which gives exact scales and costs a few hundred products.
+_SMALL_OPERATOR = 1e5
 # The hidden sums of an operator are taken to be this many times the length of their terms.
 _HIDDEN_TERMS = 8.0
 # The lines of one atom keep one scale if theirs are within this ratio, which keeps stencils and parameters uniform.
@@ -39,6 +42,8 @@ class Block:
     lengths: tuple[Vector, Vector] | None = None
 
     def __post_init__(self) -> None:
+        if self.matrix.is_operator and float(self.matrix.m) * self.matrix.n <= _SMALL_OPERATOR:
+            self.matrix, self.lengths = stored(np.ascontiguousarray(self.matrix.explicit()), self.matrix.budget), None
         matrix = self.matrix
         self.rows, self.columns = slice(self.row, self.row + matrix.m), slice(self.column, self.column + matrix.n)
         if matrix.is_operator and self.lengths is None:
@@ -56,6 +61,13 @@ class Block:
         # As if the squared entries were the outer product of the squared lengths.
         own, across = self.lengths if of_rows else self.lengths[::-1]
         return own * math.sqrt(inner(across * other, across * other) / (inner(across, across) or 1.0))
+
+    def counts(self, _: Vector, *, of_rows: bool) -> Vector:
+        """The nonzeros in each line. An operator's rows count as one, since their lengths are all that is known."""
+        matrix = self.matrix
+        if matrix.is_operator:
+            return np.full(matrix.m, 1.0) if of_rows else np.full(matrix.n, matrix.m / matrix.n)
+        return matrix.nonzeros(of_rows).astype(np.float64)
 
     def terms(self, sizes: Vector, *, of_rows: bool) -> Vector:
         """|A| sizes, or |A|ᵀ sizes."""
@@ -130,21 +142,30 @@ class Problem:
     def terms(self, sizes: Vector, *, of_rows: bool) -> Vector:
         return self._over_blocks(Block.terms, sizes, of_rows, np.add)
 
-    def line_lengths(self, other: Vector, *, of_rows: bool) -> Vector:
+    def line_lengths(self, other: Vector, *, of_rows: bool, over: Vector | float = 1.0) -> Vector:
         """Equal among the lines that must share one scale."""
         lengths = self._over_blocks(Block.line_lengths, other, of_rows, _hypot)
-        return (self.dual if of_rows else self.primal).evened(lengths)
+        return (self.dual if of_rows else self.primal).evened(lengths / over)
 
     def units(self) -> tuple[Vector, Vector]:
-        """Units for y and for x that equilibrate the matrix. They are powers of two, so scaling rounds nothing."""
-        rows, columns = equilibrium(
-            lambda other: self.line_lengths(other, of_rows=True),
-            lambda other: self.line_lengths(other, of_rows=False),
+        """Units for y and for x that equilibrate the matrix. They are powers of two, so scaling rounds nothing.
+
+        Lines of equal length may not exist, and the search for them drifts. Lines whose entries have an equal mean
+        square do, whatever the caller's units. One last round evens out their lengths.
+        """
+        down, across = (
+            np.sqrt(np.maximum(self._over_blocks(Block.counts, np.zeros(0), of_rows, np.add), 1e-3))
+            for of_rows in (True, False)
+        )
+        rows, _ = equilibrium(
+            lambda other: self.line_lengths(other, of_rows=True, over=down),
+            lambda other: self.line_lengths(other, of_rows=False, over=across),
             self.m,
             self.n,
             is_operator=self.has_operator,
         )
-        return self.dual.by_atom(_powers_of_two, rows), self.primal.by_atom(_powers_of_two, columns)
+        rows = self.dual.by_atom(_powers_of_two, rows / self.dual.evened(np.where(down < 1, down.max(), down)))
+        return rows, self.line_units(rows, of_rows=False)
 
     def line_units(self, other: Vector, *, of_rows: bool) -> Vector:
         """Units for one side that give its lines even lengths, once the other side has its own."""

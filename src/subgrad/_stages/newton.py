@@ -33,6 +33,8 @@ _BEYOND, _BEYOND_IF_CHEAP, _CHEAP_STEP = 0.1, 1e-6, 1e6
 _EXHAUSTED, _DIVERGED = 1e-17, 1e15
 # A second attempt factors the whole system with pivoting, if it has no more lines than this.
 _MOST_PIVOTED = 1500
+# It also starts this many times farther inside, which is slower and surer.
+_WIDER_START = 30.0
 # What lowering and ordering cost, for each entry and line.
 _ANALYSIS_WORK = 100.0
 
@@ -122,7 +124,7 @@ class Newton:
         entries[self._positions] = 0.0
         x = job.certificate.first_point if careful else job.certificate.best.point.x
         x = np.pad(self._part.reduced(x, job.latest[1])[0], (0, conic.n - self._part.problem.n))
-        sizes = job.scales.primal.typical, job.scales.dual.typical
+        sizes = [size.typical * (_WIDER_START if careful else 1.0) for size in (job.scales.primal, job.scales.dual)]
         # A further solve pays where it costs little beside the factorization.
         centerings = 1 + min(int(self._elimination.work / (self._solve_work + self._elimination.entries) / 2), 3)
         # Serial products, because OpenMP's threads would spin against those of BLAS.

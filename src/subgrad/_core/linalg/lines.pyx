@@ -12,6 +12,7 @@ cdef extern from "kernels.h" nogil:
 
 cdef enum:
     AHEAD = 8
+    SAMPLED_LINES = 50
 
 ctypedef fused index_t:
     int32_t
@@ -38,6 +39,12 @@ cdef class DenseLines(Lines):
 
     def split(self, int parts):
         return np.arange(parts + 1) * self.count // parts
+
+    def nonzeros(self, bint in_lines):
+        """In each line, or at each position. An array with no zero in a sample of its lines counts as full."""
+        if self.values[::self.count // SAMPLED_LINES + 1].all():
+            return np.full(self.count, self.raw.length) if in_lines else np.full(self.raw.length, self.count)
+        return np.count_nonzero(self.values, axis=int(in_lines))
 
     def take_lines(self, index):
         return DenseLines(self.values[index])
@@ -76,6 +83,9 @@ cdef class SparseLines(Lines):
     def take_positions(self, index, int threads):
         taken = self.as_scipy()[:, index]
         return SparseLines(taken.data, taken.indptr, taken.indices, len(index))
+
+    def nonzeros(self, bint in_lines):
+        return np.diff(self.starts) if in_lines else np.bincount(self.positions, minlength=self.raw.length)
 
     def widest_span(self):
         """The greatest distance between the first and the last position of a line."""

@@ -141,6 +141,10 @@ cdef class Stencil(Matrix):
     def widest_stride(self):
         return self.strides[0]
 
+    def nonzeros(self, bint of_rows):
+        """As inside the grid."""
+        return np.full(self.m, 2) if of_rows else np.full(self.n, 2 * self.axes)
+
     def with_weights(self, double ahead, double here):
         return Stencil(tuple(self.sizes), self.budget, ahead, here)
 

@@ -189,6 +189,9 @@ cdef class StoredMatrix(Matrix):
     def entry_count(self):
         return float(self.lines.size)
 
+    def nonzeros(self, bint of_rows):
+        return self.lines.nonzeros(of_rows == self.by_rows)
+
     def transposed(self):
         return StoredMatrix(
             self.lines, not self.by_rows, self.budget, self.line_scale, self.position_scale, self.entries

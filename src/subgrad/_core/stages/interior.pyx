@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from subgrad._core.factor.system cimport System
 from subgrad._core.linalg.matrix cimport Matrix
-from subgrad._core.linalg.vector cimport add_multiple, clear, clip, copy, dot, sized
+from subgrad._core.linalg.vector cimport add_multiple, clear, clip, copy, dot, kernels, sized
 from subgrad._core.run.budget cimport Budget
 from subgrad._core.run.method cimport NO_MOVEMENT, RUNNING, Method
 from subgrad._core.stages.barrier cimport CENTERING, CORRECTOR, FEASIBILITY, PREDICTOR, Aim, Barrier, Steps
@@ -27,6 +27,8 @@ cdef double LONG_STEP = 0.8, LEAST_GAIN = 0.02
 cdef double SHORT_STEP = 0.1
 # The start's slacks are at least this share of the data, which may be fitted exactly.
 cdef double LEAST_SLACK = 1e-9
+# The start's gradient may be this many times its multipliers.
+cdef double STEEP_START = 1.0
 
 
 cdef class InteriorPoint(Method):
@@ -86,6 +88,15 @@ cdef class InteriorPoint(Method):
         self.pieces.measure_start(&self.r[0], 3 * self.sizes.primal, sums)
         self.cones.measure_start(&self.r[0], 3 * self.sizes.primal, sums)
         self.sizes.primal = max(sums[1] / sums[0], sums[2], LEAST_SLACK * self.sizes.primal)
+        self.place_multipliers()
+        # Multipliers that are small beside the gradient would hold the steps back until they had grown.
+        cdef double steepest = fabs(self.gradient[kernels.largest(self.n, &self.gradient[0], True)])
+        if steepest > STEEP_START * self.sizes.dual:
+            self.sizes.dual = steepest / STEEP_START
+            self.place_multipliers()
+        return 0
+
+    cdef int place_multipliers(self) except -1 nogil:
         self.pieces.start(&self.r[0], self.sizes.primal, self.sizes.primal * self.sizes.dual)
         self.cones.start(&self.r[0], self.sizes.primal, self.sizes.primal * self.sizes.dual)
         return self.linearize()
