@@ -4,9 +4,38 @@ Matrices may be dense, sparse or operators. They are not copied, so leave them u
 """
 
 from subgrad._blocks.functions import Function, Maximum, Objective
-from subgrad._blocks.objectives.losses import AbsoluteDeviations, EpsilonInsensitive, Hinge, Huber, LeastSquares, Pinball, SumOfDistances
+from subgrad._blocks.objectives.losses import (
+    AbsoluteDeviations,
+    EpsilonInsensitive,
+    Hinge,
+    Huber,
+    LeastSquares,
+    Pinball,
+    SumOfDistances,
+)
 from subgrad._blocks.objectives.maxima import CVaR, MaxAffine, MaxDeviation
 from subgrad._blocks.objectives.norms import L1, L2, Differences, GroupL2, TotalVariation
 from subgrad._blocks.objectives.smooth import Linear, Quadratic
 
-__all__ = ['AbsoluteDeviations', 'CVaR', 'Differences', 'EpsilonInsensitive', 'Function', 'GroupL2', 'Hinge', 'Huber', 'L1', 'L2', 'LeastSquares', 'Linear', 'MaxAffine', 'MaxDeviation', 'Maximum', 'Objective', 'Pinball', 'Quadratic', 'SumOfDistances', 'TotalVariation']
+__all__ = [
+    "L1",
+    "L2",
+    "AbsoluteDeviations",
+    "CVaR",
+    "Differences",
+    "EpsilonInsensitive",
+    "Function",
+    "GroupL2",
+    "Hinge",
+    "Huber",
+    "LeastSquares",
+    "Linear",
+    "MaxAffine",
+    "MaxDeviation",
+    "Maximum",
+    "Objective",
+    "Pinball",
+    "Quadratic",
+    "SumOfDistances",
+    "TotalVariation",
+]

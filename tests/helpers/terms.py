@@ -35,7 +35,9 @@ class Maker:
         if self.is_degenerate:
             A[rng.integers(m)] = A[0] * (rng.random() < 0.7)
             A[:, rng.integers(n)] = A[:, 0] * (rng.random() < 0.7)
-        return A, [A, np.asfortranarray(A), sparse.csr_array(A), sparse.coo_array(A), aslinearoperator(A)][rng.integers(5)]
+        return A, [A, np.asfortranarray(A), sparse.csr_array(A), sparse.coo_array(A), aslinearoperator(A)][
+            rng.integers(5)
+        ]
 
     def loss(self, kind, x):
         rng, n = self.rng, x.size
@@ -59,7 +61,11 @@ class Maker:
 
     def penalty(self, kind, x):
         rng, n = self.rng, x.size
-        weights, labels, root = np.abs(self.numbers(n)), rng.integers(3, size=n), self.matrix(max(n // 2, 1) * rng.integers(1, 4), n)[0]
+        weights, labels, root = (
+            np.abs(self.numbers(n)),
+            rng.integers(3, size=n),
+            self.matrix(max(n // 2, 1) * rng.integers(1, 4), n)[0],
+        )
         lists = [list(rng.choice(n, rng.integers(1, n + 1), replace=False)) for _ in range(3)]
         order, times, c = int(rng.integers(1, min(n, 4))), np.cumsum(rng.uniform(0.3, 2, n)), self.numbers(n)
         shape, points = (2, n // 2) if n % 2 == 0 else (n, 1), self.numbers(5, n)
@@ -73,9 +79,15 @@ class Maker:
             "l1": lambda: (ob.L1(weights), weights @ cp.abs(x)) if isotropic else (ob.L1(), cp.norm1(x)),
             "l2": lambda: (ob.L2(), cp.norm2(x)),
             "groups": lambda: (ob.GroupL2(labels), sum(cp.norm2(x[labels == g]) for g in set(labels))),
-            "overlap": lambda: (ob.GroupL2(lists, [1, 2, 0.5]), sum(w * cp.norm2(x[g]) for w, g in zip([1, 2, 0.5], lists, strict=True))),
+            "overlap": lambda: (
+                ob.GroupL2(lists, [1, 2, 0.5]),
+                sum(w * cp.norm2(x[g]) for w, g in zip([1, 2, 0.5], lists, strict=True)),
+            ),
             "differences": lambda: (ob.Differences(order, times), cp.norm1(D @ x)),
-            "variation": lambda: (ob.TotalVariation(shape, isotropic), cp.sum(cp.norm(cp.vstack(steps), 1 + isotropic, axis=0))),
+            "variation": lambda: (
+                ob.TotalVariation(shape, isotropic),
+                cp.sum(cp.norm(cp.vstack(steps), 1 + isotropic, axis=0)),
+            ),
             "ridge": lambda: (ob.LeastSquares(None, c), cp.sum_squares(x - c) / 2),
             "quadratic": lambda: (ob.Quadratic(root.T @ root, c), cp.sum_squares(root @ x) / 2 + c @ x),
             "linear": lambda: (ob.Linear(c, 1.0), c @ x + 1),
@@ -104,19 +116,32 @@ class Maker:
     def rows(self, x, inside):
         rng, m = self.rng, int(self.rng.integers(1, self.n + 2))
         A = self.matrix(m, self.n)[0] if rng.random() < 0.8 else np.eye(self.n)[rng.integers(self.n, size=m)] * -2
-        sides = [A @ inside + sign * np.abs(self.numbers(m)) + np.where(rng.random(m) < 0.4, sign * np.inf, 0) for sign in (-1, 1)]
+        sides = [
+            A @ inside + sign * np.abs(self.numbers(m)) + np.where(rng.random(m) < 0.4, sign * np.inf, 0)
+            for sign in (-1, 1)
+        ]
         equal = rng.random(m) < 0.1
         lower, upper = (np.where(equal, A @ inside, side) for side in sides)
-        twins = [sign * (A[rows] @ x - side[rows]) <= 0 for sign, side in ((-1, lower), (1, upper)) if (rows := np.isfinite(side) & ~equal).any()]
+        twins = [
+            sign * (A[rows] @ x - side[rows]) <= 0
+            for sign, side in ((-1, lower), (1, upper))
+            if (rows := np.isfinite(side) & ~equal).any()
+        ]
         return A, lower, upper, [*twins, A[equal] @ x == lower[equal]] if equal.any() else twins
 
     def region(self, kind, x):
         rng, n, sets = self.rng, self.n, sg.sets
         center, radius, (A, stored) = self.numbers(n), float(rng.integers(1, 4)), self.matrix(max(n // 2, 1), n)
-        low, high, normal = center - np.abs(self.numbers(n)), center + np.abs(self.numbers(n)), center + 3 * np.eye(n)[0]
+        low, high, normal = (
+            center - np.abs(self.numbers(n)),
+            center + np.abs(self.numbers(n)),
+            center + 3 * np.eye(n)[0],
+        )
         root, is_positive = np.vstack([A, np.eye(n)]) / 3, bool(rng.integers(2))
         high = np.where(rng.random(n) < 0.2, np.inf, high)
-        bounds = [x >= low] + [x[np.isfinite(high)] <= high[np.isfinite(high)] for _ in range(int(np.isfinite(high).any()))]
+        bounds = [x >= low] + [
+            x[np.isfinite(high)] <= high[np.isfinite(high)] for _ in range(int(np.isfinite(high).any()))
+        ]
         return {
             "box": lambda: (sets.Box(low, high), bounds, center),
             "nonnegative": lambda: (sets.NonNegative(), [x >= 0], np.abs(center)),
@@ -156,7 +181,12 @@ class Case:
     units: np.ndarray
 
     def solve(self, **options):
-        return sg.minimize(self.f, None if "feasible_set" in self.options and self.options["feasible_set"]._dimension else np.zeros(self.n), **self.options, **options)
+        return sg.minimize(
+            self.f,
+            None if "feasible_set" in self.options and self.options["feasible_set"]._dimension else np.zeros(self.n),
+            **self.options,
+            **options,
+        )
 
     def optimum(self):
         """Clarabel's, or None if it is not sure."""
@@ -174,7 +204,9 @@ class Case:
     def at(self, x):
         """The twin's value and worst violation."""
         self.x.value = x * self.units
-        return float(self.twin.objective.value), max((np.max(c.violation()) for c in self.twin.constraints), default=0.0)
+        return float(self.twin.objective.value), max(
+            (np.max(c.violation()) for c in self.twin.constraints), default=0.0
+        )
 
 
 def random_case(seed, n=None):
@@ -202,7 +234,15 @@ def random_case(seed, n=None):
             limit = float(g_twin.value) + rng.choice([0.1, 1, 1, -0.05]) * (abs(float(g_twin.value)) + 0.3)
             constraints.append((10 ** rng.uniform(-6, 6) if is_scaled else 1.0) * (in_units(g) - limit))
             twins.append(g_twin <= limit)
-    return Case(size * in_units(f), options | {"constraints": constraints}, n, x, cp.Problem(cp.Minimize(twin), twins), size, units)
+    return Case(
+        size * in_units(f),
+        options | {"constraints": constraints},
+        n,
+        x,
+        cp.Problem(cp.Minimize(twin), twins),
+        size,
+        units,
+    )
 
 
 def terms_case(seed):

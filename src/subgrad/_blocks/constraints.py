@@ -49,7 +49,9 @@ class LinearBlock(Block):
 
     def term(self, argument: Map) -> tuple[Term, Vector]:
         """The rows as a term, and the signs that make its dual vector the multipliers that `duals` reports."""
-        return Term.between(self._lower, self._upper, argument.times(self.matrix)), np.where(np.isinf(self._upper), -1.0, 1.0)
+        return Term.between(self._lower, self._upper, argument.times(self.matrix)), np.where(
+            np.isinf(self._upper), -1.0, 1.0
+        )
 
     def group(self, n: int, budget: Budget, norms: RowNorms) -> Group:
         matrix = self.matrix.bind_by_rows(budget)
@@ -108,7 +110,9 @@ class Constraints:
 
     @property
     def dimensions(self) -> dict[str, int | None]:
-        sizes = (i.matrix.shape[1] if isinstance(i, LinearBlock) else getattr(i, "_dimension", None) for i in self.items)
+        sizes = (
+            i.matrix.shape[1] if isinstance(i, LinearBlock) else getattr(i, "_dimension", None) for i in self.items
+        )
         return {f"constraints[{number}]": size for number, size in enumerate(sizes)}
 
     def __bool__(self) -> bool:

@@ -230,17 +230,25 @@ class Composed(Objective):
                 self._matrix, b = check_paired(A, "A", {"b": b}, allow_complex=is_complex)
             rows = self._matrix.shape[0] if self._matrix else None
             self._is_number = np.ndim(b) == 0
-            self._b = values.vector(b, "b", None if self._is_number else rows, "one entry for each row of A", allow_complex=is_complex)
+            self._b = values.vector(
+                b, "b", None if self._is_number else rows, "one entry for each row of A", allow_complex=is_complex
+            )
             rows = rows or (None if self._is_number else len(self._b))
             if rows and (function._dimension not in (None, rows) or function._least_dimension > rows):
-                raise ValueError(f"Ax - b has {rows} entries, but the function has {function._dimension or function._least_dimension} variables")
+                raise ValueError(
+                    f"Ax - b has {rows} entries, but the function has {function._dimension or function._least_dimension} variables"
+                )
 
     def __repr__(self) -> str:
         return f"{self._function!r}.compose({self._matrix})"
 
     @property
     def _name(self) -> str:
-        return f"({self._function._name}).compose" if isinstance(self._function, Sum) else f"{self._function._name}.compose"
+        return (
+            f"({self._function._name}).compose"
+            if isinstance(self._function, Sum)
+            else f"{self._function._name}.compose"
+        )
 
     @property
     def _parts(self) -> list[Objective]:
@@ -269,7 +277,9 @@ class Composed(Objective):
         image = self._image(Map(n, budget))
         if image.is_complex:
             return compiled(self._function._node(image), n)
-        return terms.Composition(self._function._compile(image.size, budget), image.explicit_matrix, image.explicit_offset)
+        return terms.Composition(
+            self._function._compile(image.size, budget), image.explicit_matrix, image.explicit_offset
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,9 +37,12 @@ py.extension_module('cython_utility', utility, subdir: 'subgrad/_core', install:
 modules = {
   'run': ['budget', 'method'],
   'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'basis', 'gram', 'qp',
-    'selection', 'compensated'],
+    'selection', 'compensated', 'blocks', 'stencil'],
   'objectives': ['objective', 'norms', 'function', 'algebra', 'smooth', 'losses', 'distances', 'max_affine', 'pieces',
-    'lagrangian'],
+    'lagrangian', 'terms'],
+  'atoms': ['atom', 'separable', 'radial', 'maximum', 'blockwise'],
+  'factor': ['ordering', 'structure', 'supernodal', 'system'],
+  'stages': ['halpern', 'accelerated', 'barrier', 'intervals', 'cones', 'interior'],
   'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull', 'least_distance'],
   'geometry': ['bregman', 'equations', 'level'],
   'steps': ['sequence', 'rules'],
@@ -47,7 +50,7 @@ modules = {
     'search', 'ruled', 'infeasible_point', 'non_monotone', 'inexact_projection', 'primal_step', 'constrained',
     'switching', 'whitening', 'pool', 'bundle', 'dilation', 'volume',
   ],
-  'finish': ['prox', 'halpern', 'ratio_test', 'pivoting', 'path'],
+  'finish': ['prox', 'ratio_test', 'pivoting', 'path'],
 }
 headers = include_directories('kernels')
 foreach folder, names : modules

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from subgrad._core.stages.halpern import HalpernPrimalDual
 from subgrad._core.finish.prox import SupportProx
 from subgrad._core.linalg.vector import norm
+from subgrad._core.stages.halpern import HalpernPrimalDual
 from subgrad._finish.program import Program
 from subgrad._stages.first_order import spectral_norm
 from subgrad._types import Vector

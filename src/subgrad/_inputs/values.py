@@ -68,7 +68,9 @@ def numeric_array(value: Any, name: str, *, allow_complex: bool = False) -> Arra
 
 def refuse_complex(dtype: np.dtype[Any], name: str) -> None:
     if dtype.kind == "c":
-        raise TypeError(f"{name} is complex, which has no meaning here; basis_pursuit and the norms and squares of minimize take it")
+        raise TypeError(
+            f"{name} is complex, which has no meaning here; basis_pursuit and the norms and squares of minimize take it"
+        )
 
 
 def require_finite(array: Array, name: str) -> None:

@@ -55,7 +55,11 @@ class Entrywise:
         if atom.is_square:
             curvature, before = factor * factor / atom.curvature, self._now("curvature", index)
             middle = self._now("middle", index)
-            self.constant += 0.5 * float(np.sum(spread_over(before * curvature / (before + curvature) * (at - middle) ** 2, atom.n))) if np.any(before) else 0.0
+            self.constant += (
+                0.5 * float(np.sum(spread_over(before * curvature / (before + curvature) * (at - middle) ** 2, atom.n)))
+                if np.any(before)
+                else 0.0
+            )
             middle = middle + curvature / (before + curvature) * (at - middle) if np.any(before) else at
             self._set(index, curvature=before + curvature, middle=middle)
             self._squares.append(_Member(key, index, factor, at, curvature, curvature))
@@ -99,7 +103,9 @@ class Entrywise:
             rest[kink.index] -= shares[kink.key]
         for bound in self._bounds:
             part, lower, upper = rest[bound.index], self._now("lower", bound.index), self._now("upper", bound.index)
-            binds = np.where(part > 0, (bound.high == upper) & (upper < math.inf), (bound.low == lower) & (lower > -math.inf))
+            binds = np.where(
+                part > 0, (bound.high == upper) & (upper < math.inf), (bound.low == lower) & (lower > -math.inf)
+            )
             shares[bound.key] = np.where(binds, part, 0.0)
             rest[bound.index] -= shares[bound.key]
         for square in [] if is_ray else self._squares:
@@ -121,7 +127,9 @@ class Principal:
         atom, selection = part.atom, part.map.selection
         assert isinstance(atom, Radial)
         assert selection is not None
-        self._atom = Radial(atom.starts, weight=atom.radius) if atom.is_ball else Radial(atom.starts, radius=atom.weight)
+        self._atom = (
+            Radial(atom.starts, weight=atom.radius) if atom.is_ball else Radial(atom.starts, radius=atom.weight)
+        )
         self.center, index = part.map.offset, selection[0]
         if not isinstance(index, slice) and not np.array_equal(index, np.arange(len(index))):
             self.order = np.append(index, np.setdiff1d(np.arange(n), index))

@@ -48,7 +48,9 @@ class Epigraphs:
         top = self._layout.variables(1)
         rows = [self.at_most_zero(form + Form([(top, -1.0)])) for form in forms]
         self._complete(top, lambda x: max(form(x) for form in forms))
-        return Form([(top, 1.0)]), lambda y, _: joined(node, [r(y, y[row]) for r, row in zip(readers, rows, strict=True)])
+        return Form([(top, 1.0)]), lambda y, _: joined(
+            node, [r(y, y[row]) for r, row in zip(readers, rows, strict=True)]
+        )
 
     def _complete(self, index: Array, values: Callable[[Vector], Numbers]) -> None:
         def complete(x: Vector) -> None:
@@ -146,4 +148,6 @@ def linear_form(term: Term) -> Form:
     assert isinstance(term.atom, Separable)
     image, slopes = term.map, spread_over(term.atom.lower, term.atom.n)
     cost = image.matrix.rdot(slopes) if image.matrix else slopes
-    return Form([(image.start + np.arange(len(cost)), cost)], 0.0 if image.offset is None else -inner(slopes, image.offset))
+    return Form(
+        [(image.start + np.arange(len(cost)), cost)], 0.0 if image.offset is None else -inner(slopes, image.offset)
+    )

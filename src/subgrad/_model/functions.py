@@ -12,7 +12,9 @@ from subgrad._model.terms import Largest, LargestModulus, Node, Total
 def compiled(node: Node, n: int) -> Objective:
     """The node as a plain function of n real numbers."""
     if isinstance(node, Total):
-        return algebra.WeightedSum(n, [compiled(part, n) for part in node.parts], [1.0] * len(node.parts), node.constant)
+        return algebra.WeightedSum(
+            n, [compiled(part, n) for part in node.parts], [1.0] * len(node.parts), node.constant
+        )
     if isinstance(node, Largest):
         return algebra.Largest([compiled(part, n) for part in node.parts])
     function: Objective

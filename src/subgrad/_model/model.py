@@ -11,7 +11,7 @@ from subgrad._core.linalg.vector import norm
 from subgrad._core.run.budget import Budget
 from subgrad._model.atoms import L1Ball, Radial, Separable, Simplex
 from subgrad._model.direct import Entrywise, Principal
-from subgrad._model.epigraph import Epigraphs, as_reported, joined, linear_form
+from subgrad._model.epigraph import Epigraphs, as_reported, joined
 from subgrad._model.layout import Form, Layout
 from subgrad._model.problem import Problem
 from subgrad._model.side import Side
@@ -183,7 +183,9 @@ class Model:
 
 
 def _is_linear(term: Term) -> bool:
-    return isinstance(term.atom, Separable) and term.atom.is_point and not term.atom.is_kinked and not term.atom.is_curved
+    return (
+        isinstance(term.atom, Separable) and term.atom.is_point and not term.atom.is_kinked and not term.atom.is_curved
+    )
 
 
 def _as_one_constraint(node: Node) -> tuple[Term, Vector | float, Callable[[Array], float]] | None:

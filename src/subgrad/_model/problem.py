@@ -18,7 +18,7 @@ from subgrad._core.linalg.stencil import Stencil
 from subgrad._core.linalg.vector import inner
 from subgrad._core.run.budget import Budget
 from subgrad._inputs.matrices import stored
-from subgrad._model.scaling import equilibrium, estimated_lengths, line_lengths, reciprocal
+from subgrad._model.scaling import equilibrium, estimated_lengths, geometric_units, line_lengths, reciprocal
 from subgrad._model.side import Side
 from subgrad._types import Indices, Mask, Vector
 
@@ -26,6 +26,8 @@ from subgrad._types import Indices, Mask, Vector
 _DENSE_SHARE = 0.25
 # An operator with this many entries is written out, which gives exact scales and costs a few hundred products.
 _SMALL_OPERATOR = 1e5
+# Several blocks start from a geometric scaling up to this many entries, where its cost is a few milliseconds.
+_MOST_GEOMETRIC = 5e4
 # The hidden sums of an operator are taken to be this many times the length of their terms.
 _HIDDEN_TERMS = 8.0
 # The lines of one atom keep one scale if theirs are within this ratio, which keeps stencils and parameters uniform.
@@ -157,12 +159,14 @@ class Problem:
             np.sqrt(np.maximum(self._over_blocks(Block.counts, np.zeros(0), of_rows, np.add), 1e-3))
             for of_rows in (True, False)
         )
+        is_patchwork = len(self.blocks) > 1 and self.entries <= _MOST_GEOMETRIC and not self.has_operator
         rows, _ = equilibrium(
             lambda other: self.line_lengths(other, of_rows=True, over=down),
             lambda other: self.line_lengths(other, of_rows=False, over=across),
             self.m,
             self.n,
             is_operator=self.has_operator,
+            columns=self.primal.evened(geometric_units(self.explicit())) if is_patchwork else None,
         )
         rows = self.dual.by_atom(_powers_of_two, rows / self.dual.evened(np.where(down < 1, down.max(), down)))
         return rows, self.line_units(rows, of_rows=False)
@@ -183,7 +187,9 @@ class Problem:
         cost = self.matrix.rdot(held_y) if held_y.any() else held_x * 0
         image = self.matrix.dot(held_x) if held_x.any() else held_y * 0
         blocks = [part for block in self.blocks if (part := block.restricted(rows, columns))]
-        return Problem(blocks, self.primal.restricted(columns, x, cost), self.dual.restricted(rows, y, -image), self.budget)
+        return Problem(
+            blocks, self.primal.restricted(columns, x, cost), self.dual.restricted(rows, y, -image), self.budget
+        )
 
     def permuted(self, order: Indices, primal: Side) -> "Problem":
         """With the columns in `order`, which moves none out of its block."""

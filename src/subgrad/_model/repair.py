@@ -59,7 +59,10 @@ def corrected(scales: Scales, dual: Dual, x: Vector, work: float) -> Dual:
     problem, budget = scales.problem, scales.problem.budget
     side, matrix, end = problem.dual, problem.matrix, budget.work + work
     # Columns that hold x at a kink may take any slope inside it. The others keep theirs.
-    unbounded = problem.primal.own_slopes(np.full(problem.n, 1e150))[1] - problem.primal.own_slopes(np.full(problem.n, -1e150))[1]
+    unbounded = (
+        problem.primal.own_slopes(np.full(problem.n, 1e150))[1]
+        - problem.primal.own_slopes(np.full(problem.n, -1e150))[1]
+    )
     pinned, y, current = (unbounded != 0) & ~problem.primal.rests(x), dual.y, dual
     for done in range(_MOST_ROUNDS):
         steps = int((end - budget.work) / (2 * matrix.cost + 1))

@@ -26,7 +26,9 @@ def square_root(checked: CheckedMatrix) -> Any:
     """An R with RᵀR = Q to rounding, or None if Q is indefinite beyond that, or its factor would not fit."""
     Q, n = checked.source, checked.shape[0]
     is_stored = sparse.issparse(Q) or isinstance(Q, np.ndarray)
-    if is_stored and np.count_nonzero(Q.diagonal()) == (Q.count_nonzero() if sparse.issparse(Q) else np.count_nonzero(Q)):
+    if is_stored and np.count_nonzero(Q.diagonal()) == (
+        Q.count_nonzero() if sparse.issparse(Q) else np.count_nonzero(Q)
+    ):
         root = sparse.diags_array(np.sqrt(np.abs(Q.diagonal(), dtype=np.float64)), format="csr")[Q.diagonal() > 0]
     elif sparse.issparse(Q) and n > _SMALL:
         root = _sparse_root(0.5 * (Q + Q.T))

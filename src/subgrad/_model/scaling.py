@@ -1,16 +1,23 @@
 """Diagonal scalings that give a matrix unit columns and rows of even length."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from subgrad._core.linalg.cg import ConjugateGradient
 from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.run.budget import Budget
+from subgrad._inputs.matrices import stored
 from subgrad._types import Vector
 
 _PROBES = 4
 _ROUNDS = 12
 # Lengths within this ratio of each other are even enough.
 _EVEN = 2.0
+# Entries this far below the largest are left out of geometric means, and the means need this many steps at most.
+_NOISE, _GEOMETRIC_STEPS = 1e-40, 60
 
 
 def reciprocal(lengths: Vector) -> Vector:
@@ -62,6 +69,25 @@ def estimated_lengths(matrix: Matrix, other_scale: Vector, width: int) -> Vector
     return lengths
 
 
+def geometric_units(array: Any) -> Vector:
+    """Factors for the columns that, with others for the rows, bring the logarithms of the entries nearest to zero.
+
+    This is the scaling of Curtis and Reid. It sees a tiny entry that ties two blocks together, and lengths do not.
+    """
+    entries = sparse.coo_array(array)
+    kept = np.abs(entries.data) > _NOISE * np.abs(entries.data).max(initial=0.0)
+    rows, columns, logarithms = entries.row[kept], entries.col[kept], np.log(np.abs(entries.data[kept]))
+    m, n = entries.shape
+    lines, k = np.append(rows, m + columns), len(rows)
+    weights = 1 / np.sqrt(np.maximum(np.bincount(lines, minlength=m + n), 1))
+    lines = lines.reshape(2, k).T.ravel()
+    sums = sparse.csr_array((weights[lines], lines, np.arange(0, 2 * k + 1, 2)), shape=(k, m + n))
+    if not k:
+        return np.ones(n)
+    solution = ConjugateGradient(stored(sums, Budget(1))).least_squares(-logarithms, 1e-3, 1e-4, _GEOMETRIC_STEPS)
+    return np.exp((weights * solution)[m:])
+
+
 def equilibrium(
     row_lengths: Callable[[Vector], Vector],
     column_lengths: Callable[[Vector], Vector],
@@ -70,12 +96,13 @@ def equilibrium(
     *,
     is_operator: bool,
     rounds: int = _ROUNDS,
+    columns: Vector | None = None,
 ) -> tuple[Vector, Vector]:
     """Factors for the rows and the columns, by Sinkhorn's iteration on the squared entries.
 
     Rows come first, so that the units of the equations make no difference. With no rounds they keep them.
     """
-    rows, columns = np.ones(m), np.ones(n)
+    rows, columns = np.ones(m), np.ones(n) if columns is None else columns
     if not rounds:
         return rows, reciprocal(column_lengths(rows))
     for done in range(min(rounds, 2) if is_operator else rounds):

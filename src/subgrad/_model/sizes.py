@@ -62,12 +62,17 @@ def _size(own: Side, other: Side) -> Size | None:
 def sizes(problem: Problem) -> tuple[Size, Size]:
     """Of x and of y. Curvature turns the one into the other."""
     primal, dual = _size(problem.primal, problem.dual), _size(problem.dual, problem.primal)
-    stiff, soft = (Size.of([(atom.curvature, atom.n) for atom, _ in side.atoms]) for side in (problem.primal, problem.dual))
+    stiff, soft = (
+        Size.of([(atom.curvature, atom.n) for atom, _ in side.atoms]) for side in (problem.primal, problem.dual)
+    )
     ratio = 1 / soft.typical if soft else stiff.typical if stiff else 1.0
     primal = primal or (dual.times(1 / ratio) if dual else Size(1.0, 1.0))
     dual = dual or primal.times(ratio)
     if soft or stiff:
-        primal.largest, dual.largest = max(primal.largest, dual.typical / ratio), max(dual.largest, primal.typical * ratio)
+        primal.largest, dual.largest = (
+            max(primal.largest, dual.typical / ratio),
+            max(dual.largest, primal.typical * ratio),
+        )
     return primal, dual
 
 

@@ -1,6 +1,5 @@
 """What a building block says of itself: terms f(Mx - b), in sums and maxima."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -79,7 +78,9 @@ class Map:
     def through(self, matrix: Matrix) -> "Map":
         """Followed by a real matrix that acts on the pairs as they are stored."""
         offset = None if self.offset is None else matrix.dot(self.offset)
-        return replace(self, size=matrix.m, matrix=_product(matrix, self.matrix) if self.matrix else matrix, offset=offset)
+        return replace(
+            self, size=matrix.m, matrix=_product(matrix, self.matrix) if self.matrix else matrix, offset=offset
+        )
 
     def through_real(self, array: sparse.csr_array) -> "Map":
         """Followed by a real matrix of the library's own making, which needs no checks."""
@@ -105,7 +106,9 @@ class Map:
     def picked(self, index: Indices) -> "Map":
         if np.array_equal(index, np.arange(self.count)):
             return self
-        return self.through_real(sparse.csr_array((np.ones(len(index)), index, np.arange(len(index) + 1)), (len(index), self.count)))
+        return self.through_real(
+            sparse.csr_array((np.ones(len(index)), index, np.arange(len(index) + 1)), (len(index), self.count))
+        )
 
     def as_complex(self) -> "Map":
         if self.is_complex:

@@ -22,7 +22,13 @@ class Pieces:
         self.columns: list[list[Vector]] = [[np.zeros(0, np.intp)], *([np.zeros(0)] for _ in range(4))]
 
     def add(
-        self, lines: Indices, offset: Numbers, lower: Numbers, upper: Numbers, curvature: Numbers = 0.0, where: Any = True
+        self,
+        lines: Indices,
+        offset: Numbers,
+        lower: Numbers,
+        upper: Numbers,
+        curvature: Numbers = 0.0,
+        where: Any = True,
     ) -> None:
         if np.any(where):
             for column, part in zip(self.columns, (lines, offset, lower, upper, curvature), strict=True):
@@ -121,7 +127,10 @@ class Conic:
                 self._add_lengths(atom.restricted(kept, index * 0.0), index[kept], spread_over(center, atom.n)[kept])
         elif isinstance(atom, Cone):
             center, count = spread_over(center, atom.n), atom.groups
-            heads, tails = self._new_rows(count, (index[:count], atom.sign)), self._new_rows(atom.n - count, (index[count:], 1.0))
+            heads, tails = (
+                self._new_rows(count, (index[:count], atom.sign)),
+                self._new_rows(atom.n - count, (index[count:], 1.0)),
+            )
             self._add_cones(heads, tails, atom.starts, atom.sign * center[:count], center[count:])
         elif isinstance(atom, Simplex):
             self._add_variables(Separable(atom.n, lower=0.0, upper=atom.cap), index, center)
@@ -175,7 +184,9 @@ class Conic:
         """The lines, which count the variables, the cones' columns and then the rows, and the pieces' parameters."""
         first_row = self.n + 2 * len(self.cone_sizes)
         on_rows = [[lines + first_row for lines in self.on_rows.columns[0]], *self.on_rows.columns[1:]]
-        return [np.concatenate(first + second) for first, second in zip(self.on_variables.columns, on_rows, strict=True)]
+        return [
+            np.concatenate(first + second) for first, second in zip(self.on_variables.columns, on_rows, strict=True)
+        ]
 
     def rigid_lines(self, pieces: list[Vector]) -> Mask:
         """Free variables and equations, which have nothing on the diagonal of Newton's matrix."""

@@ -49,7 +49,9 @@ class Elimination:
         self.softened = np.flatnonzero(np.append(rigid[:nodes] & bool(len(self._kept)), rigid[nodes:]))
         squares = self._lengths.astype(np.float64) ** 2
         self._products = float(squares.sum())
-        self._assembly = float(np.where(self._lengths < _HEAVY, 0.6 * squares, WORK_PER_FLOP * squares + 2 * lengths).sum())
+        self._assembly = float(
+            np.where(self._lengths < _HEAVY, 0.6 * squares, WORK_PER_FLOP * squares + 2 * lengths).sum()
+        )
         self._penalty = _RIGID_PENALTY if (rigid[nodes:] & ~kept).any() else 1.0
         self.work = math.inf
         self._structure: Structure | None = None
@@ -58,7 +60,9 @@ class Elimination:
     def rough_work(self) -> float:
         """Of one factorization, as if the pattern filled in a little; in any case no more than if it were dense."""
         pattern = self._products + len(self._kept) * self._nodes + self._nodes
-        return self._penalty * (self._assembly + min(_dense_work(self.size), pattern**1.5 * WORK_PER_FLOP + 10 * pattern))
+        return self._penalty * (
+            self._assembly + min(_dense_work(self.size), pattern**1.5 * WORK_PER_FLOP + 10 * pattern)
+        )
 
     def analyse(self) -> None:
         """Finds the order and the `work` of a factorization, which stays infinite if the factor would not fit."""
@@ -77,7 +81,9 @@ class Elimination:
             tail = np.append(np.flatnonzero(~is_core), self._core)
         self._order = np.concatenate([ordered, tail, nodes + np.arange(len(self._kept))])
         self._order_signs = np.append(self._signs[:nodes], self._signs[nodes:][self._kept])[self._order]
-        structure = Structure(starts, neighbours, self._order, len(ordered), self._order_signs, limit - len(self._core) ** 2, self._budget)
+        structure = Structure(
+            starts, neighbours, self._order, len(ordered), self._order_signs, limit - len(self._core) ** 2, self._budget
+        )
         if structure.fits:
             self._structure, self.entries = structure, structure.entries
             self.work = self._assembly + WORK_PER_FLOP * structure.flops + 4 * structure.entries + 40 * structure.count
@@ -135,18 +141,32 @@ class Elimination:
             core = core[self._heavy] if len(self._kept) else core
         else:
             # Numbering the entries shows where each one ends up.
-            source = sparse.csr_array((np.arange(1, matrix.nnz + 1), matrix.indices, matrix.indptr), shape=matrix.shape) if varies else self._lines
+            source = (
+                sparse.csr_array((np.arange(1, matrix.nnz + 1), matrix.indices, matrix.indptr), shape=matrix.shape)
+                if varies
+                else self._lines
+            )
             source = source.T.tocsr() if varies and not self._by_rows else source
             lines = sparse.csr_array((source.data.copy(), rank[source.indices], source.indptr), shape=source.shape)
             lines.sort_indices()
             core = lines[self._heavy][:, first_core:].toarray() if len(self._heavy) else np.zeros((0, 0))
             if varies:
-                copies = [(np.empty(part.size), part.ravel().astype(np.intp) - 1, matrix.data) for part in (lines.data, core)]
+                copies = [
+                    (np.empty(part.size), part.ravel().astype(np.intp) - 1, matrix.data) for part in (lines.data, core)
+                ]
                 lines.data, core = copies[0][0], copies[1][0].reshape(core.shape)
         normal = NormalMatrix(lines, places, self.size, first_core, self._heavy, core, self._budget)
         product = stored(matrix, Budget(1))
         order = np.append(order[:nodes], nodes + self._kept)
-        return ReducedSystem(product if self._by_rows else product.transposed(), self._by_rows, normal, self._structure, order, self._order_signs, copies)
+        return ReducedSystem(
+            product if self._by_rows else product.transposed(),
+            self._by_rows,
+            normal,
+            self._structure,
+            order,
+            self._order_signs,
+            copies,
+        )
 
 
 def _dense_work(size: int) -> float:

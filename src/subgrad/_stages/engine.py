@@ -79,14 +79,21 @@ class Engine:
         elif not job.certificate.proven:
             self._seek_rays(job)
         if not job.certificate.proven:
-            raise Stop(Status.CONVERGED, _CONVERGED) if job.certificate.has_converged() else Stop(Status.STALLED, _STALLED)
+            raise (
+                Stop(Status.CONVERGED, _CONVERGED)
+                if job.certificate.has_converged()
+                else Stop(Status.STALLED, _STALLED)
+            )
 
     def _run_stages(self, job: Job) -> None:
         certificate, newton = job.certificate, scheduler.solve(job)
         if newton and newton.reached_its_limit and not certificate.proven:
             certificate.settle_for_the_value()
         best = certificate.best
-        if certificate.proven and (snapped := self._model.snapped(self._point(best.point.x), best.dual.y * self._rows)) is not None:
+        if (
+            certificate.proven
+            and (snapped := self._model.snapped(self._point(best.point.x), best.dual.y * self._rows)) is not None
+        ):
             certificate.offer(self._model.lifted(snapped) / self._columns, best.dual.y, preferred=True)
 
     def _seek_rays(self, job: Job) -> None:
@@ -96,7 +103,10 @@ class Engine:
             nearest, self._ray = least_violation(problem, run, certificate.first_point)
             certificate.offer(nearest, zeros)
             if self._ray is not None:
-                raise Stop(Status.INFEASIBLE, "No point meets the set and the constraints. term_duals and dual hold a ray that proves it.")
+                raise Stop(
+                    Status.INFEASIBLE,
+                    "No point meets the set and the constraints. term_duals and dual hold a ray that proves it.",
+                )
         if certificate.best.dual.is_feasible or (ray := least_violation(problem.dualized(), run, zeros)[1]) is None:
             return
         # The iterates may have run far along the ray, so the feasible point is sought afresh.
@@ -107,7 +117,10 @@ class Engine:
             start, direction = self._point(witness.best.point.x), self._point(ray.y)
             self._direction = start + _FAR * (norm(start) or 1.0) / norm(direction) * direction
             self._x0 = start
-            raise Stop(Status.UNBOUNDED, "x_last is feasible, and the value falls without limit along x - x_last. Add bounds or constraints.")
+            raise Stop(
+                Status.UNBOUNDED,
+                "x_last is feasible, and the value falls without limit along x - x_last. Add bounds or constraints.",
+            )
 
     def _point(self, x: Vector) -> Vector:
         return self._model.point(x * self._columns)
@@ -131,7 +144,9 @@ class Engine:
         x, value, bound, x_last = self._point(best.point.x), best.point.value, best.bound, self._point(last)
         dual = self._ray or best.dual
         size = 1.0 if self._ray is None else float(np.abs(dual.y * self._rows).max())
-        duals = model.duals(dual.y * self._rows / size, dual.slopes / self._columns / size, is_ray=self._ray is not None)
+        duals = model.duals(
+            dual.y * self._rows / size, dual.slopes / self._columns / size, is_ray=self._ray is not None
+        )
         is_feasible, proven = certificate.is_feasible(best.point), certificate.proven and not job.stage
         gap = relative_gap(value, bound) if is_feasible else math.inf
         if certificate.proven:
@@ -142,4 +157,14 @@ class Engine:
                 value = certificate.value_at(model.lifted(x) / self._columns)
         multipliers = np.concatenate([read(duals) for read in model.multipliers]) if model.multipliers else None
         extras = {"gap": gap, "term_duals": [read(duals) for read in model.readers], "nfev": certificate.evaluations}
-        return Answer(x, value, self._violation(x) if self._violation else self.standing()[2], x_last, min(bound, value) if is_feasible else bound, multipliers, proven, extras=extras, feasible=is_feasible)
+        return Answer(
+            x,
+            value,
+            self._violation(x) if self._violation else self.standing()[2],
+            x_last,
+            min(bound, value) if is_feasible else bound,
+            multipliers,
+            proven,
+            extras=extras,
+            feasible=is_feasible,
+        )

@@ -92,7 +92,9 @@ class PrimalDual(FirstOrder):
     def _start(self, x: Vector, y: Vector) -> Method:
         problem = self._job.problem
         weight = 1 / self._job.step_ratio
-        self._halpern = HalpernPrimalDual(problem.matrix, problem.primal, problem.dual, x, y, spectral_norm(problem.matrix), weight, 1.0)
+        self._halpern = HalpernPrimalDual(
+            problem.matrix, problem.primal, problem.dual, x, y, spectral_norm(problem.matrix), weight, 1.0
+        )
         return self._halpern
 
     def _current(self) -> tuple[Vector, Vector]:
@@ -131,7 +133,9 @@ class Accelerated(FirstOrder):
             problem, x, y = problem.scaled(*self._units), x / self._units[1], y / self._units[0]
         step = 0.95 * curvature / spectral_norm(problem.matrix, 10) ** 2
         if self._moves_x:
-            self._gradient = AcceleratedGradient(problem.matrix.transposed(), problem.primal, problem.dual, x, step, -1.0)
+            self._gradient = AcceleratedGradient(
+                problem.matrix.transposed(), problem.primal, problem.dual, x, step, -1.0
+            )
         else:
             self._gradient = AcceleratedGradient(problem.matrix, problem.dual, problem.primal, y, step, 1.0)
         return self._gradient

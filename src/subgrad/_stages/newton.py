@@ -29,10 +29,16 @@ _TYPICAL_STEPS, _MOST_STEPS = 18, 300
 _PATIENCE = 12
 # The products go on to this share of the allowed gap, so that kinks are told apart. Cheap steps go much further.
 _BEYOND, _BEYOND_IF_CHEAP, _CHEAP_STEP = 0.1, 1e-6, 1e6
+# An entry this far below the data is tried as zero. Relative to nothing, no other value is near enough.
+_DUST = 1e-12
+# Before the residuals are this small, no estimate is worth its price.
+_NEARLY_FEASIBLE = 1e-3
 # Products that have fallen by this factor are rounding, and ones that have grown by the second show a ray.
 _EXHAUSTED, _DIVERGED = 1e-17, 1e15
 # A second attempt factors the whole system with pivoting, if it has no more lines than this.
 _MOST_PIVOTED = 1500
+# Pivoting needs only this share of the usual softening.
+_PIVOTED_SOFTNESS = 1e-4
 # It also starts this many times farther inside, which is slower and surer.
 _WIDER_START = 30.0
 # What lowering and ordering cost, for each entry and line.
@@ -129,7 +135,20 @@ class Newton:
         centerings = 1 + min(int(self._elimination.work / (self._solve_work + self._elimination.entries) / 2), 3)
         # Serial products, because OpenMP's threads would spin against those of BLAS.
         matrix, pieces = stored(array, Budget(1)), Intervals(*self._pieces)
-        return InteriorPoint(matrix, system, pieces, cones, conic.polynomial, self._signs, softened, x, sizes, centerings, job.run.budget)
+        return InteriorPoint(
+            matrix,
+            system,
+            pieces,
+            cones,
+            conic.polynomial,
+            self._signs,
+            softened,
+            x,
+            sizes,
+            _PIVOTED_SOFTNESS if careful else 1.0,
+            centerings,
+            job.run.budget,
+        )
 
     def _iterate(self, method: InteriorPoint) -> None:
         job, certificate = self._job, self._job.certificate
@@ -146,7 +165,8 @@ class Newton:
             is_over = waited >= _PATIENCE or 0 < method.products <= _EXHAUSTED * first
             # Late steps can lose the digits that earlier ones had, so a method that falters reports at once.
             falters = (waited or method.step_length < 0.5) and method.products <= goal / beyond
-            if method.products <= goal or is_over or falters:
+            is_near = method.infeasibility <= _NEARLY_FEASIBLE
+            if is_over or (is_near and (method.products <= goal or falters)):
                 self._finish(method)
                 if is_over or (certificate.proven and (method.products <= goal or waited > 1)):
                     break
@@ -174,6 +194,8 @@ class Newton:
             certificate.offer(snapped, y)
         if not certificate.proven:
             certificate.offer(inner_x, inner_y)
+        if not certificate.proven and (is_dust := np.abs(x) < _DUST * job.scales.primal.typical).any():
+            certificate.offer(np.where(is_dust, 0.0, snapped), inner_y)
 
     def estimate(self) -> tuple[Vector, Vector] | None:
         return None if self._method is None else self._expanded(*self._method.iterate)
@@ -190,7 +212,11 @@ def _is_banded(problem: Problem) -> bool:
         if isinstance(matrix, Stencil):
             is_narrow = matrix.widest_stride <= _NARROW_BAND
         else:
-            is_narrow = matrix.is_sparse and matrix.entry_count <= _NARROW_BAND * matrix.m and matrix.lines.widest_span() <= _NARROW_BAND
+            is_narrow = (
+                matrix.is_sparse
+                and matrix.entry_count <= _NARROW_BAND * matrix.m
+                and matrix.lines.widest_span() <= _NARROW_BAND
+            )
         if not is_narrow:
             return False
     return True

@@ -60,7 +60,11 @@ def merged_rows(problem: Problem) -> "Merger | None":
     rng = np.random.default_rng(0)
     keys = problem.matrix.dot(rng.uniform(1, 2, problem.n))
     offsets = np.zeros(problem.m) if problem.dual.tilt is None else problem.dual.tilt
-    few = (keys + offsets * rng.uniform(1, 2))[rng.permutation(problem.m)[:_SAMPLE] if problem.m < 10 * _SAMPLE else np.unique(rng.integers(problem.m, size=_SAMPLE))]
+    few = (keys + offsets * rng.uniform(1, 2))[
+        rng.permutation(problem.m)[:_SAMPLE]
+        if problem.m < 10 * _SAMPLE
+        else np.unique(rng.integers(problem.m, size=_SAMPLE))
+    ]
     repeats = len(few) - len(np.unique(few))
     if repeats * problem.m < _WORTHWHILE * len(few) ** 2 or not repeats:
         return None
@@ -90,7 +94,9 @@ class Merger:
         totals = np.bincount(self._groups, widths)[self._groups]
         self._shares = widths / np.where(totals > 0, totals, 1.0)
         part = whole.restricted(is_leader, np.ones(whole.n, bool), np.zeros(whole.n), np.zeros(whole.m))
-        self.problem = Problem(part.blocks, whole.primal, Side(atoms, None, part.dual.tilt), whole.budget, whole.constant)
+        self.problem = Problem(
+            part.blocks, whole.primal, Side(atoms, None, part.dual.tilt), whole.budget, whole.constant
+        )
 
     def reduced(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         return x, np.bincount(self._groups, y)

@@ -34,13 +34,20 @@ def solve(job: Job, *, in_parts: bool = True) -> Newton | None:
         head_start = math.inf  # first-order steps have had their turn on the whole problem
     while not certificate.proven:
         dear = newton.expected_work()
-        allowance = max(job.work / _SHARE_BEFORE_NEWTON, head_start * (isinstance(steps, PrimalDual) or dear < _DIRECT_WORK))
+        allowance = max(
+            job.work / _SHARE_BEFORE_NEWTON, head_start * (isinstance(steps, PrimalDual) or dear < _DIRECT_WORK)
+        )
         # Steps that promise to finish for less get up to as much work as Newton's method would take.
         is_closing = steps.steps_to_go() * job.problem.step_work < 0.5 * dear and job.work < dear
         has_stalled = _has_stalled(steps)
-        if sets and dear > _DIRECT_WORK and not newton.is_thin and (steps.steps or sets.is_safe or certificate.is_warm) and (
-            (cost := sets.expected_work()) < 0.5 * dear or (cost < math.inf and not newton.is_analysed)
-        ) and cost * _SHARE_BEFORE_WORKING_SET <= job.work + (head_start if certificate.is_warm else 0):
+        if (
+            sets
+            and dear > _DIRECT_WORK
+            and not newton.is_thin
+            and (steps.steps or sets.is_safe or certificate.is_warm)
+            and ((cost := sets.expected_work()) < 0.5 * dear or (cost < math.inf and not newton.is_analysed))
+            and cost * _SHARE_BEFORE_WORKING_SET <= job.work + (head_start if certificate.is_warm else 0)
+        ):
             job.take_turn(sets)
         elif dear < math.inf and (newton.is_thin or has_stalled or (dear <= allowance and not is_closing)):
             job.take_turn(newton)

@@ -64,7 +64,11 @@ class WorkingSet:
             count = moving[1] + max(min(2 * violated, max(moving[1], problem.n // 40)), moving[1] // 10, _FEWEST)
             return np.ones(problem.m, bool), _chosen(problem.primal, of_columns, count)
         # A vertex has as many rows at their kink as it has moving variables.
-        extra = int(self._room * max(*moving, _FEWEST) if max(moving) < 10 * min(moving) else self._room * 10 * max(min(moving), _FEWEST))
+        extra = int(
+            self._room * max(*moving, _FEWEST)
+            if max(moving) < 10 * min(moving)
+            else self._room * 10 * max(min(moving), _FEWEST)
+        )
         rows, columns = (
             _chosen(side, margins, max(count, min(moving), np.count_nonzero(margins < 0)) + extra)
             for side, margins, count in ((problem.dual, of_rows, moving[0]), (problem.primal, of_columns, moving[1]))

@@ -138,7 +138,9 @@ class Differences(Objective):
             self._times = None if times is None else values.vector(times, "times")
         if self._times is not None and (np.diff(self._times) <= 0).any():
             at = int(np.argmax(np.diff(self._times) <= 0))
-            raise ValueError(f"Differences: times must increase, but [{at + 1}] is not after [{at}]; sort them, and merge ties")
+            raise ValueError(
+                f"Differences: times must increase, but [{at + 1}] is not after [{at}]; sort them, and merge ties"
+            )
 
     def __repr__(self) -> str:
         return f"Differences({self._order})"

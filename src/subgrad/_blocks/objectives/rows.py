@@ -37,7 +37,10 @@ class OnRows(Objective):
             raise ValueError(f"with None for {name}, {key} gives the number of variables, and must be an array")
         n, self._is_identity = np.size(first), True
         self._matrix = CheckedMatrix(sparse.eye_array(n, format="csr"), name, (n, n), False)
-        return [np.ma.ravel(first) if np.ma.isMaskedArray(first) else np.ravel(first), *(vector for _, vector in others)]
+        return [
+            np.ma.ravel(first) if np.ma.isMaskedArray(first) else np.ravel(first),
+            *(vector for _, vector in others),
+        ]
 
     def _set_targets(self, name: str, b: ArrayLike) -> None:
         m, why = self._matrix.shape[0], f"one entry for each row of {self._matrix.name}"

@@ -88,7 +88,9 @@ class Polyhedron(Set):
         rows = sparse.vstack([self._A, self._A_eq], format="csr")
         sides = np.append(np.full(len(self._b), -np.inf), self._b_eq), np.append(self._b, self._b_eq)
         bounds = Term(Separable.interval(argument.size, self._lower, self._upper), argument.real(self))
-        return Total([Term.between(*sides, argument.times(rows)), bounds], report=lambda duals: rows.T @ duals[0] + duals[1])
+        return Total(
+            [Term.between(*sides, argument.times(rows)), bounds], report=lambda duals: rows.T @ duals[0] + duals[1]
+        )
 
     def _diameter(self, n: int) -> float:
         return norm(self._upper - self._lower)

@@ -53,7 +53,9 @@ class Box(Set):
 
     def _node(self, argument: Map) -> Node:
         # Without an offset, the bounds come back to the bit.
-        return Term(atoms.Separable.interval(argument.size, collapsed(self._lower), collapsed(self._upper)), argument.real(self))
+        return Term(
+            atoms.Separable.interval(argument.size, collapsed(self._lower), collapsed(self._upper)), argument.real(self)
+        )
 
 
 class NonNegative(Box):

@@ -205,7 +205,7 @@ cdef class StoredMatrix(Matrix):
 
     def magnitudes(self, int power):
         """The matrix of |a_ij|^power, for power 1 or 2."""
-        scales = [None if scale is None else scale**power for scale in (self.line_scale, self.position_scale)]
+        scales = [None if scale is None else abs(scale)**power for scale in (self.line_scale, self.position_scale)]
         return StoredMatrix(self.lines, self.by_rows, self.budget, *scales, power)
 
     def columns(self, index):

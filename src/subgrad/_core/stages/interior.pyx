@@ -34,7 +34,8 @@ cdef double STEEP_START = 1.0
 cdef class InteriorPoint(Method):
     """Vectors over the lines hold the variables, the cones' extra columns, and then the rows.
 
-    `softened` marks the lines whose diagonal entry must not be zero. `sizes` are typical of x and of y.
+    `softened` marks the lines whose diagonal entry must not be zero, and `softness` scales what they get.
+    `sizes` are typical of x and of y.
     `products` is the duality gap of a feasible iterate, and `infeasibility` is relative to the sizes.
     """
 
@@ -47,13 +48,14 @@ cdef class InteriorPoint(Method):
     cdef double[::1] r, y, weights, pulls, gradient, diagonal, rhs, error, work, image
     cdef double[:, ::1] directions
     cdef Steps sizes
+    cdef double softness
     cdef int slot, centerings
     cdef bint is_factored, is_curved, is_exact
     cdef readonly double products, lagrangian, infeasibility, step_length
 
     def __init__(
         self, Matrix matrix, System system, Barrier pieces, Barrier cones, polynomial, signs, softened, x, sizes,
-        int centerings, Budget budget,
+        double softness, int centerings, Budget budget,
     ):
         self.n, self.size, self.variables = matrix.n, matrix.n + matrix.m, len(x)
         super().__init__(budget, 40.0 * self.size + 10 * matrix.cost)
@@ -63,7 +65,7 @@ cdef class InteriorPoint(Method):
         self.is_curved = pieces.is_curved or np.count_nonzero(polynomial[1])
         self.r, self.y, self.weights, self.pulls, self.gradient = np.zeros((5, self.size))
         self.diagonal, self.rhs, self.error, self.work, self.image = np.zeros((5, self.size))
-        self.directions, self.is_exact = np.zeros((2, self.size)), True
+        self.directions, self.is_exact, self.softness = np.zeros((2, self.size)), True, softness
         self.r[: self.variables] = sized(x, self.variables)
         with nogil:
             self.start()
@@ -138,7 +140,7 @@ cdef class InteriorPoint(Method):
         copy(self.size, &self.diagonal[0], &self.work[0])
         for k in range(self.softened.shape[0]):
             i = self.softened[k]
-            self.work[i] += softening * (stiffness if i < self.n else -1 / stiffness)
+            self.work[i] += self.softness * softening * (stiffness if i < self.n else -1 / stiffness)
         self.is_factored = True
         return self.system.factorize(&self.work[0])
 

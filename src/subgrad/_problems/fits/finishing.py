@@ -9,10 +9,10 @@ from subgrad._driver.run import Run
 from subgrad._finish import active_set, exact, pipeline, working_set
 from subgrad._finish.least_squares import least_squares
 from subgrad._finish.program import Kinks, Program
+from subgrad._model.scaling import equilibrate
 from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.descent import SHARP
 from subgrad._problems.fits.model import WorkingSet
-from subgrad._model.scaling import equilibrate
 from subgrad._types import Vector
 
 # Up to this much work, an exact solve goes first.

@@ -11,9 +11,9 @@ from subgrad._blocks.functions import ObjectiveLike, as_objective
 from subgrad._driver.result import Result
 from subgrad._model.terms import NotBuiltIn
 from subgrad._problems.general.built_in import solve_built_in
-from subgrad._problems.general.statement import Statement
 from subgrad._problems.general.certificate import Certificate
 from subgrad._problems.general.stages import Stages
+from subgrad._problems.general.statement import Statement
 from subgrad._problems.options import Options, Plan
 from subgrad.sets import Set
 

@@ -42,7 +42,9 @@ class Statement:
         if not self.is_complex:
             return self.function, self.region, self.constraints.items
         if self.has_set:
-            raise TypeError("a set of complex vectors needs method='auto'; for another method, state it as a constraint")
+            raise TypeError(
+                "a set of complex vectors needs method='auto'; for another method, state it as a constraint"
+            )
         return _OfPairs(self.function), self.region, [_OfPairs(item) for item in self.constraints.items]  # type: ignore[arg-type]
 
     def reporting(self, incumbent: Incumbent) -> Incumbent:

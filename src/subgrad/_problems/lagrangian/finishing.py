@@ -10,9 +10,9 @@ from subgrad._driver.run import Run, Stop
 from subgrad._finish import active_set, pipeline, simplex, working_set
 from subgrad._finish.program import Kinks, Program
 from subgrad._inputs.matrices import stored
+from subgrad._model.scaling import equilibrate
 from subgrad._problems.lagrangian.certificate import Certificate
 from subgrad._problems.lagrangian.relaxation import Relaxation
-from subgrad._model.scaling import equilibrate
 from subgrad._types import Vector
 
 _SMALL_WORK, _DIRECT_WORK = 1e7, 3e9
