@@ -17,7 +17,10 @@ from benchmarks.compare import bandwidth, black_box, quantreg
 from benchmarks.compare.workloads import GOALS, WORKLOADS
 
 SLOW = 5.0  # seconds; a slower peer runs on one seed only
-PACKAGES = "numpy", "scipy", "celer", "scikit-learn", "spgl1", "ortools", "clarabel", "statsmodels"
+PACKAGES = (
+    "numpy", "scipy", "celer", "scikit-learn", "spgl1", "ortools", "clarabel", "statsmodels", "scikit-image", "skglm",
+    "rehline", "pyproximal",
+)  # fmt: skip
 
 
 class Timing(NamedTuple):
@@ -102,7 +105,7 @@ def main() -> int:
         "default: all",
     )
     prefixes = tuple(parser.parse_args().rows) or ("",)
-    keys = [key for key in WORKLOADS if key.startswith(prefixes)]
+    keys = [key for key in WORKLOADS if key in prefixes or key.startswith(tuple(set(prefixes) - set(WORKLOADS)))]
     tables = [table for key, table in (("W", bandwidth.table), ("N", black_box.table)) if key.startswith(prefixes)]
     if not (keys or tables):
         parser.error("no such row")

@@ -21,6 +21,11 @@ IMPORTS = {
     "celer": "celer",
     "LARS": "sklearn.linear_model",
     "spgl1": "spgl1",
+    "scikit-learn": "sklearn.linear_model",
+    "scikit-image": "skimage.restoration",
+    "skglm": "skglm",
+    "ReHLine": "rehline",
+    "PyProximal": "pyproximal",
     "PDLP": "ortools.pdlp.python.pdlp",
 }
 
@@ -31,6 +36,8 @@ def measure(key: str, name: str, seed: int) -> dict[str, object]:
     if module := IMPORTS.get(name.split(" (")[0]):
         importlib.import_module(module)
     instance, times = workload.make(seed), []
+    if name.startswith("skglm"):
+        solve(instance)  # compiles its loops
     time.sleep(0.3)  # lets the BLAS threads that made the instance go to sleep
     while sum(times) < (3 if len(times) < 7 else 1):
         signal.setitimer(signal.ITIMER_REAL, workload.time_cap)  # ends the process
