@@ -104,8 +104,8 @@ def groups(seed: int) -> Instance:
 class PartialFourier(LinearOperator):
     """Some Fourier coefficients of a real square image: real parts, then imaginary ones. The rows are orthonormal.
 
-    `kept` indexes the flattened `rfft2`. It has the mean first, and otherwise nothing from the first or last column,
-    whose entries are conjugate to each other.
+    `kept` indexes the flattened `rfft2`. It has the mean first. The first and last columns hold conjugate pairs, of
+    which it lists at most the upper one.
     """
 
     def __init__(self, side: int, kept: np.ndarray) -> None:
@@ -120,14 +120,16 @@ class PartialFourier(LinearOperator):
     def _rmatvec(self, y: np.ndarray) -> np.ndarray:
         y, k, z = y.ravel(), self.kept.size, np.zeros(self.side * (self.side // 2 + 1), complex)
         z[0], z[self.kept[1:]] = y[0], (y[1:k] + 1j * y[k:]) / np.sqrt(2)
-        return fft.irfft2(z.reshape(self.side, -1), norm="ortho").ravel()
+        z = z.reshape(self.side, -1)
+        z[1:, [0, -1]] *= 2  # stands in for the conjugates
+        return fft.irfft2(z, norm="ortho").ravel()
 
 
 def fourier_samples(seed: int) -> Instance:
     """A quarter of the coefficients, the low frequencies more often, as a scanner takes them."""
     rng, side = np.random.default_rng(seed), 256
     odds = 1 / (0.02 + np.hypot(fft.fftfreq(side)[:, None], fft.rfftfreq(side))) ** 2
-    odds[:, [0, -1]] = 0
+    odds[0, [0, -1]] = odds[side // 2 :, [0, -1]] = 0
     kept = rng.choice(odds.size, side**2 // 8, replace=False, p=odds.ravel() / odds.sum())
     A = PartialFourier(side, np.append(0, np.sort(kept)))
     image = photograph().reshape(side, 2, side, 2).mean(axis=(1, 3))

@@ -11,3 +11,5 @@ Mask: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 # An array, a list, a data frame, a SciPy sparse matrix or an operator.
 MatrixLike: TypeAlias = Any
+# One number for all entries or groups, or one for each.
+Numbers: TypeAlias = float | Vector

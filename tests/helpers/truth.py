@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 import subgrad as sg
-from helpers import conic, disguises, extremes, fits, limits, linear, pursuit, tables
+from helpers import conic, disguises, extremes, fits, limits, linear, pursuit, tables, terms
 
 
 def units(rng, size, share=0.4):
@@ -63,6 +63,7 @@ FAMILIES = {
     "fits": fit_case,
     "linear programs": linear_case,
     "minimize": general_case,
+    "sums of terms": terms.terms_case,
     "Dask frames": tables.reordered_frame_case,
     "labelled rows": tables.labelled_rows_case,
     **extremes.FAMILIES,

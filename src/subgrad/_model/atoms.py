@@ -13,10 +13,7 @@ from subgrad._core.atoms.maximum import L1BallAtom, SimplexAtom
 from subgrad._core.atoms.radial import ConeAtom, RadialAtom
 from subgrad._core.atoms.separable import SeparableAtom
 from subgrad._model.rounding import rounding
-from subgrad._types import Indices, Mask, Vector
-
-# One number for all entries or groups, or one for each.
-Numbers: TypeAlias = float | Vector
+from subgrad._types import Indices, Mask, Numbers, Vector
 
 
 def taken(numbers: Numbers, which: Mask | Indices) -> Numbers:
@@ -58,7 +55,7 @@ class Structure:
         return np.zeros(self.n, bool)
 
     def margins(self, values: Vector, slopes: Vector) -> Vector:
-        """How far a resting entry's slope may move before the entry does. Negative if it has, and -inf if not at rest."""
+        """How far a resting entry's slope may move before the entry does. It is -inf for an entry not at rest."""
         return np.full(self.n, -np.inf)
 
     def fixed(self) -> Mask:

@@ -33,6 +33,7 @@ class Certificate:
     ) -> None:
         self.problem, self.scales, self.tol = problem, Scales(problem), tol
         self._complete, self._absolute = complete, absolute
+        self.allowance = (tol, 0.0) if absolute is None else (0.0, absolute)  # the most, relative and absolute
         self.best: Pair
         self.latest: Pair
         self.evaluations = 0
@@ -121,17 +122,13 @@ class Certificate:
         value = abs(pair.point.value)
         return self.tol * (min(value, pair.stake) if self._weighs_stake else value)
 
-    def allowed_at(self, value: float) -> float:
-        """The most that `allowed` can be at this value."""
-        return self.tol * abs(value) if self._absolute is None else self._absolute
-
     def error(self, pair: Pair) -> float:
         """The greater of the gap and the violation, as multiples of what is allowed."""
         gap = pair.gap / (self.allowed(pair) or 1e-300)
         return max(gap, pair.point.violation / (self.tol or 1e-300))
 
     def _proves(self, pair: Pair) -> bool:
-        is_near = pair.gap <= self.allowed_at(pair.point.value)
+        is_near = pair.gap <= self.allowance[0] * abs(pair.point.value) + self.allowance[1]
         return is_near and pair.dual.is_feasible and self.is_feasible(pair.point) and pair.gap <= self.allowed(pair)
 
     @property

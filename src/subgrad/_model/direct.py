@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from subgrad._model.atoms import Atom, Numbers, Radial, Separable, spread_over, taken
+from subgrad._model.atoms import Atom, Radial, Separable, spread_over, taken
 from subgrad._model.terms import Region, Term
-from subgrad._types import Indices, Vector
+from subgrad._types import Indices, Numbers, Vector
 
 
 @dataclass
@@ -24,6 +24,9 @@ class _Member:
 
 class Entrywise:
     """Sums squares, kinks at one place, and bounds into one atom, and shares its slopes out among them again."""
+
+    center: Vector | None = None
+    order: Indices | None = None
 
     def __init__(self, n: int) -> None:
         self._n, self.constant = n, 0.0
@@ -55,12 +58,12 @@ class Entrywise:
         if atom.is_square:
             curvature, before = factor * factor / atom.curvature, self._now("curvature", index)
             middle = self._now("middle", index)
-            self.constant += (
-                0.5 * float(np.sum(spread_over(before * curvature / (before + curvature) * (at - middle) ** 2, atom.n)))
-                if np.any(before)
-                else 0.0
-            )
-            middle = middle + curvature / (before + curvature) * (at - middle) if np.any(before) else at
+            if np.any(before):
+                share = curvature / (before + curvature)
+                self.constant += 0.5 * float(np.sum(spread_over(before * share * (at - middle) ** 2, atom.n)))
+                middle = middle + share * (at - middle)
+            else:
+                middle = at
             self._set(index, curvature=before + curvature, middle=middle)
             self._squares.append(_Member(key, index, factor, at, curvature, curvature))
         elif atom.is_box:

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from subgrad._core.linalg.vector import inner, norm
-from subgrad._model.atoms import Cone, L1Ball, Numbers, Radial, Separable, Simplex, even_groups, spread_over
+from subgrad._model.atoms import Cone, L1Ball, Radial, Separable, Simplex, even_groups, spread_over
 from subgrad._model.layout import Form, Layout
 from subgrad._model.terms import Largest, LargestModulus, Map, Node, Term, Total
-from subgrad._types import Array, Vector
+from subgrad._types import Array, Numbers, Vector
 
 # Gives a node's dual vector, from all of y and the multiplier of the node's form.
 Reader: TypeAlias = Callable[[Vector, float], Array]

@@ -9,10 +9,10 @@ from scipy import sparse
 
 from subgrad._core.run.budget import Budget
 from subgrad._inputs.matrices import stored
-from subgrad._model.atoms import Atom, Numbers
+from subgrad._model.atoms import Atom
 from subgrad._model.problem import Block
 from subgrad._model.terms import Map
-from subgrad._types import Indices, Vector
+from subgrad._types import Indices, Numbers, Vector
 
 
 @dataclass

@@ -116,13 +116,13 @@ class Model:
                 self._rows[key] = layout.rows(term.atom, term.map)
         if not layout.height:
             layout.rows(Separable(1, lower=0.0, upper=0.0), before=np.zeros(1))
-        width, atoms, center = layout.width, self._direct.atoms(), getattr(self._direct, "center", None)
+        width, atoms, center = layout.width, self._direct.atoms(), self._direct.center
         if width > self._n:
             atoms.append(Separable(width - self._n, lower=np.concatenate(layout.lower_bounds)))
         cost = np.zeros(width)
         for index, coefficients in self._cost.parts:
             cost[index] += coefficients
-        if (order := getattr(self._direct, "order", None)) is not None:
+        if (order := self._direct.order) is not None:
             self._order = np.append(order, np.arange(self._n, width))
         primal = Side(atoms, None if center is None else np.pad(center, (0, width - len(center))), self._ordered(cost))
         dual = Side(layout.atoms, None, np.concatenate(layout.offsets))
@@ -195,7 +195,7 @@ def _as_one_constraint(node: Node) -> tuple[Term, Vector | float, Callable[[Arra
     """
     limit = 0.0
     while isinstance(node, Total) and len(node.parts) == 1 and node.report is None:
-        node, limit = node.parts[0], limit - node.constant
+        limit, node = limit - node.constant, node.parts[0]
     if not isinstance(node, Term):
         return None
     atom, image = node.atom, node.map
@@ -209,6 +209,7 @@ def _as_one_constraint(node: Node) -> tuple[Term, Vector | float, Callable[[Arra
     if isinstance(atom, Radial) and atom.is_ball and atom.groups == 1 and (weight := float(np.max(atom.radius))):
         return Term.within(limit / weight, image), 1.0, lambda y: norm(np.abs(y)) / weight
     if isinstance(atom, Separable) and atom.is_square and np.ndim(atom.curvature) == 0:
-        radius = math.sqrt(2 * limit * atom.curvature)
-        return Term.within(radius, image), 1.0, lambda y: norm(np.abs(y)) * atom.curvature / (radius or 1.0)
+        curvature = float(np.max(atom.curvature))
+        radius = math.sqrt(2 * limit * curvature)
+        return Term.within(radius, image), 1.0, lambda y: norm(np.abs(y)) * curvature / (radius or 1.0)
     return None

@@ -1,7 +1,7 @@
 """The problem that every stage sees: min over x, max over y, of G(x) + y·Ax - H(y) + constant.
 
 G is the `primal` side, which holds the terms that act on x directly. H is the `dual` side: the conjugates of the other
-terms, tilted by their offsets b. So the objective is G(x) + Σ f_i(A_i x - b_i), and exchanging the sides gives the dual.
+terms, tilted by their offsets b. So the objective is G(x) + Σ f_i(A_i x - b_i). Exchanging the sides gives the dual.
 """
 
 import math

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from subgrad._core.atoms.blockwise import Blockwise
-from subgrad._model.atoms import Atom, Numbers
-from subgrad._types import Array, Mask, Vector
+from subgrad._model.atoms import Atom
+from subgrad._types import Array, Mask, Numbers, Vector
 
 
 def collapsed(numbers: Vector) -> Numbers:

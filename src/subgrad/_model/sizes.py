@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from subgrad._model.atoms import Numbers, Separable
+from subgrad._model.atoms import Separable
 from subgrad._model.problem import Problem
 from subgrad._model.side import Side
-from subgrad._types import Vector
+from subgrad._types import Numbers, Vector
 
 # Medians are taken over about this many entries.
 _SAMPLE = 500

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from subgrad._model.atoms import Atom, Cone, L1Ball, Numbers, Radial, Separable, Simplex, spread_over
+from subgrad._model.atoms import Atom, Cone, L1Ball, Radial, Separable, Simplex, spread_over
 from subgrad._model.layout import Entries
 from subgrad._model.problem import Problem
-from subgrad._types import Indices, Mask, Vector
+from subgrad._types import Array, Indices, Mask, Numbers, Vector
 
 # With more than this share of zeros, further rows and columns make an array a sparse matrix.
 _MOST_PADDING = 0.7
@@ -19,7 +19,7 @@ class Pieces:
     """Each is the maximum over lower ≤ y ≤ upper of y (r - offset) - ½ curvature y², where r is one line's value."""
 
     def __init__(self) -> None:
-        self.columns: list[list[Vector]] = [[np.zeros(0, np.intp)], *([np.zeros(0)] for _ in range(4))]
+        self.columns: list[list[Array]] = [[np.zeros(0, np.intp)], *([np.zeros(0)] for _ in range(4))]
 
     def add(
         self,
@@ -31,8 +31,8 @@ class Pieces:
         where: Any = True,
     ) -> None:
         if np.any(where):
-            for column, part in zip(self.columns, (lines, offset, lower, upper, curvature), strict=True):
-                part = spread_over(part, len(lines))
+            parts: list[Array] = [lines, *(spread_over(p, len(lines)) for p in (offset, lower, upper, curvature))]
+            for column, part in zip(self.columns, parts, strict=True):
                 column.append(part if np.all(where) else part[where])
 
 
@@ -124,7 +124,9 @@ class Conic:
             matters = spread_over(atom.weight + atom.curvature + 1 / np.array(atom.radius)[()], atom.groups) > 0
             if matters.any():
                 kept = atom.by_entry(matters)
-                self._add_lengths(atom.restricted(kept, index * 0.0), index[kept], spread_over(center, atom.n)[kept])
+                self._add_lengths(
+                    atom.restricted(kept, np.zeros(atom.n)), index[kept], spread_over(center, atom.n)[kept]
+                )
         elif isinstance(atom, Cone):
             center, count = spread_over(center, atom.n), atom.groups
             heads, tails = (
@@ -180,7 +182,7 @@ class Conic:
         ends = whole.indptr[self.cone_rows + 1].astype(np.intp)
         return whole, np.array([ends - 2, ends - 1])
 
-    def pieces(self) -> list[Vector]:
+    def pieces(self) -> list[Array]:
         """The lines, which count the variables, the cones' columns and then the rows, and the pieces' parameters."""
         first_row = self.n + 2 * len(self.cone_sizes)
         on_rows = [[lines + first_row for lines in self.on_rows.columns[0]], *self.on_rows.columns[1:]]
@@ -188,7 +190,7 @@ class Conic:
             np.concatenate(first + second) for first, second in zip(self.on_variables.columns, on_rows, strict=True)
         ]
 
-    def rigid_lines(self, pieces: list[Vector]) -> Mask:
+    def rigid_lines(self, pieces: list[Array]) -> Mask:
         """Free variables and equations, which have nothing on the diagonal of Newton's matrix."""
         lines, _, lower, upper, curvature = pieces
         rigid = np.zeros(self.n + 2 * len(self.cone_sizes) + self.m, bool)

@@ -1,20 +1,27 @@
 """Plans the factorization of Newton's equations: which side to eliminate, in what order the rest, and at what cost."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from subgrad._core.factor.factor import BandFactor, Factor
 from subgrad._core.factor.ordering import minimum_degree
+from subgrad._core.factor.pattern import normal_graph
 from subgrad._core.factor.structure import Structure
+from subgrad._core.factor.supernodal import SupernodalFactor
 from subgrad._core.factor.system import NormalMatrix, ReducedSystem, System
+from subgrad._core.linalg.lines import widest_span
 from subgrad._core.run.budget import Budget
 from subgrad._driver.memory import most_entries
 from subgrad._inputs.matrices import stored
 from subgrad._types import Indices, Mask, Vector
 
 WORK_PER_FLOP = 0.025
+# The factor of a band this wide costs about as much as a few products, and needs no ordering.
+NARROW_BAND = 16
 # A line or a node is dense if it has this many entries times the root of the nodes; the rule is that of AMD.
 _DENSE = 10.0
 # Each kept line adds a full row to the factor.
@@ -54,7 +61,9 @@ class Elimination:
         )
         self._penalty = _RIGID_PENALTY if (rigid[nodes:] & ~kept).any() else 1.0
         self.work = math.inf
-        self._structure: Structure | None = None
+        self._places = np.full(count, -1, np.intc)
+        self._places[self._kept] = nodes + np.arange(len(self._kept))
+        self._factor: Callable[[], Factor]
 
     @property
     def rough_work(self) -> float:
@@ -72,20 +81,26 @@ class Elimination:
         tail = self._core
         if not self._is_array:
             self._lines = self._lines.tocsr()
-            is_core = self._find_core()
+            is_dense = self._find_core()
+            if size == nodes and (width := widest_span(self._lines)) <= NARROW_BAND:
+                self._order, self.entries = np.arange(nodes), nodes * (width + 1.0)
+                self._factor = lambda: BandFactor(max(width, 1), self._signs[:nodes], self._budget)
+                self.work = self._assembly + nodes * (20.0 + width * width)
+                return
             if _dense_work(size) > _ANALYSIS_START + _ANALYSIS_WORK * min(self._products, 0.1 * size**2):
-                if not (found := self._order_sparse_part(is_core, limit)):
+                most_links = int(_DENSE * math.sqrt(nodes))
+                if not (graph := normal_graph(self._lines, self._places, is_dense, most_links, limit, self._budget)):
                     return
-                starts, neighbours, ordered = found
-            is_core[ordered] = True
-            tail = np.append(np.flatnonzero(~is_core), self._core)
+                (starts, neighbours), ordered = graph, _ordered(*graph, is_dense, self._budget)
+            is_placed = np.zeros(nodes, bool)
+            is_placed[ordered] = is_placed[self._core] = True
+            tail = np.append(np.flatnonzero(~is_placed), self._core)
         self._order = np.concatenate([ordered, tail, nodes + np.arange(len(self._kept))])
-        self._order_signs = np.append(self._signs[:nodes], self._signs[nodes:][self._kept])[self._order]
-        structure = Structure(
-            starts, neighbours, self._order, len(ordered), self._order_signs, limit - len(self._core) ** 2, self._budget
-        )
+        signs = np.append(self._signs[:nodes], self._signs[nodes:][self._kept])[self._order]
+        room = limit - len(self._core) ** 2
+        structure = Structure(starts, neighbours, self._order, len(ordered), signs, room, self._budget)
         if structure.fits:
-            self._structure, self.entries = structure, structure.entries
+            self._factor, self.entries = lambda: SupernodalFactor(structure, signs, self._budget), structure.entries
             self.work = self._assembly + WORK_PER_FLOP * structure.flops + 4 * structure.entries + 40 * structure.count
 
     def _find_core(self) -> Mask:
@@ -101,37 +116,10 @@ class Elimination:
             self._assembly = 0.6 * self._products
         return is_core
 
-    def _order_sparse_part(self, is_core: Mask, limit: float) -> tuple[Indices, Indices, Indices] | None:
-        """The graph of the normal equations, and its nodes outside the dense part in order of elimination."""
-        lines, nodes = self._lines, self._nodes
-        ones = sparse.csr_array((np.ones(lines.nnz, bool), lines.indices, lines.indptr), shape=lines.shape)
-        border = ones[self._kept].T
-        ones = ones[self._lengths > 0] if len(self._kept) else ones
-        left = ones @ sparse.diags_array(~is_core, dtype=bool) if is_core.any() else ones
-        products = float(np.diff(left.indptr).astype(np.float64) @ np.diff(ones.indptr))
-        if min(products, float(nodes) ** 2) > limit:
-            return None
-        left, pieces = left.T.tocsr(), int(products / 2e7) + 1
-        parts = []
-        for first in range(pieces):
-            self._budget.charge(3 * products / pieces)
-            parts.append((left[nodes * first // pieces : nodes * (first + 1) // pieces] if pieces > 1 else left) @ ones)
-        graph = sparse.vstack(parts, format="csr") if pieces > 1 else parts[0]
-        degrees = np.diff(graph.indptr)
-        chosen = np.flatnonzero(~is_core & (degrees <= _DENSE * math.sqrt(nodes)))
-        part = graph if len(chosen) == nodes else graph[chosen][:, chosen]
-        is_link = part.indices != np.repeat(np.arange(len(chosen), dtype=np.intc), np.diff(part.indptr))
-        starts = np.append(0, np.cumsum(is_link))[part.indptr]
-        ordered = chosen[minimum_degree(starts, part.indices[is_link], self._budget)] if len(chosen) else chosen
-        graph = sparse.hstack([graph, border], format="csr") if len(self._kept) else graph
-        return graph.indptr, graph.indices, ordered
-
     def system(self, matrix: Any, *, varies: bool) -> System:
         """For A, as stored in `matrix`. If its entries vary, they are read anew for each factorization."""
-        assert self._structure is not None
-        count, nodes, order = self._lines.shape[0], self._nodes, self._order
-        places, rank = np.full(count, -1, np.intc), np.empty(nodes, np.intc)
-        places[self._kept], rank[order[:nodes]] = nodes + np.arange(len(self._kept)), np.arange(nodes)
+        nodes, order, places, rank = self._nodes, self._order, self._places, np.empty(self._nodes, np.intc)
+        rank[order[:nodes]] = np.arange(nodes)
         first_core, copies = nodes - len(self._core), []
         if self._is_array:
             core = np.ascontiguousarray(self._lines)
@@ -158,15 +146,20 @@ class Elimination:
         normal = NormalMatrix(lines, places, self.size, first_core, self._heavy, core, self._budget)
         product = stored(matrix, Budget(1))
         order = np.append(order[:nodes], nodes + self._kept)
-        return ReducedSystem(
-            product if self._by_rows else product.transposed(),
-            self._by_rows,
-            normal,
-            self._structure,
-            order,
-            self._order_signs,
-            copies,
-        )
+        product = product if self._by_rows else product.transposed()
+        return ReducedSystem(product, self._by_rows, normal, self._factor(), order, copies)
+
+
+def _ordered(starts: Indices, neighbours: Indices, is_dense: Mask, budget: Budget) -> Indices:
+    """The nodes that are not dense, in order of elimination. Neighbours beyond the nodes are kept lines."""
+    chosen = np.flatnonzero(~is_dense)
+    if not len(chosen):
+        return chosen
+    numbers = np.full(len(is_dense) + 1, -1, np.intc)
+    numbers[chosen] = np.arange(len(chosen))
+    links = numbers.take(neighbours, mode="clip")
+    counts = np.append(0, np.cumsum(is_link := links >= 0))
+    return chosen[minimum_degree(np.append(counts[starts[chosen]], counts[-1]), links[is_link], budget)]
 
 
 def _dense_work(size: int) -> float:

@@ -9,7 +9,7 @@ from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.run.method import Method
 from subgrad._core.stages.accelerated import AcceleratedGradient
 from subgrad._core.stages.halpern import HalpernPrimalDual
-from subgrad._model.atoms import Radial, spread_over
+from subgrad._model.atoms import Atom, Radial, spread_over
 from subgrad._model.side import Side
 from subgrad._stages.stage import Job
 from subgrad._types import Vector
@@ -21,6 +21,8 @@ _FEWEST_STEPS, _LEAST_TURN = 32, 1e6
 _SHORT_TURN, _LONG_TURN = 0.1, 0.7
 # The dual is repaired once the gap is within this share of what is allowed, with this share of the work so far.
 _REPAIR_AT, _REPAIR_SHARE = 0.7, 0.5
+# The steps have stalled once this many times the steps of their last gain, and some more, gained nothing.
+_PATIENCE, _FEWEST_IDLE = 8, 5000
 
 
 def spectral_norm(matrix: Matrix, steps: int = 16) -> float:
@@ -43,6 +45,14 @@ class FirstOrder:
     @property
     def steps(self) -> int:
         return self._method.nit if self._method else 0
+
+    @property
+    def has_stalled(self) -> bool:
+        least, since = math.inf, 0
+        for count, error in self.errors:
+            if error < 0.5 * least:
+                least, since = error, count
+        return self.steps > _PATIENCE * since + _FEWEST_IDLE
 
     def steps_to_go(self) -> float:
         """If the error goes on falling as the power of the steps that it has since half as many."""
@@ -102,11 +112,11 @@ class PrimalDual(FirstOrder):
 
 
 def _unit_curvature(side: Side) -> Vector:
-    def units(atom: object) -> Vector:
-        curvature = getattr(atom, "curvature")  # noqa: B009
+    def units(atom: Atom) -> Vector:
+        curvature = atom.curvature
         if isinstance(atom, Radial) and isinstance(curvature, np.ndarray):
             curvature = atom.by_entry(curvature)
-        return spread_over(curvature**-0.5, getattr(atom, "n"))  # noqa: B009
+        return spread_over(curvature**-0.5, atom.n)
 
     return side.by_atom(units)
 

@@ -1,6 +1,7 @@
 """The interior-point stage: Newton's method on a sparse or dense factorization."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -9,40 +10,37 @@ import numpy as np
 from scipy import linalg, sparse
 
 from subgrad._core.factor.system import LibrarySystem, System
-from subgrad._core.linalg.stencil import Stencil
 from subgrad._core.run.budget import Budget
 from subgrad._core.run.method import Outcome
 from subgrad._core.stages.cones import Cones
 from subgrad._core.stages.interior import InteriorPoint
 from subgrad._core.stages.intervals import Intervals
+from subgrad._core.stages.watch import Watch
 from subgrad._driver.memory import most_entries
 from subgrad._inputs.matrices import stored
+from subgrad._model.atoms import Cone, Radial
 from subgrad._model.problem import Problem
 from subgrad._stages.conic import Conic
-from subgrad._stages.elimination import WORK_PER_FLOP, plan
+from subgrad._stages.elimination import NARROW_BAND, WORK_PER_FLOP, plan
 from subgrad._stages.reductions import Restriction, without_settled
 from subgrad._stages.stage import Job
 from subgrad._types import Vector
 
-_TYPICAL_STEPS, _MOST_STEPS = 18, 300
-# Steps without a halving of the products or of the residuals, after which the method gives up.
-_PATIENCE = 12
+_TYPICAL_STEPS = 18
 # The products go on to this share of the allowed gap, so that kinks are told apart. Cheap steps go much further.
 _BEYOND, _BEYOND_IF_CHEAP, _CHEAP_STEP = 0.1, 1e-6, 1e6
 # An entry this far below the data is tried as zero. Relative to nothing, no other value is near enough.
 _DUST = 1e-12
-# Before the residuals are this small, no estimate is worth its price.
-_NEARLY_FEASIBLE = 1e-3
-# Products that have fallen by this factor are rounding, and ones that have grown by the second show a ray.
-_EXHAUSTED, _DIVERGED = 1e-17, 1e15
+# Products that have fallen by this factor leave the method nothing to gain.
+_LAST_DIGITS = 1e-12
 # A second attempt factors the whole system with pivoting, if it has no more lines than this.
 _MOST_PIVOTED = 1500
 # Pivoting needs only this share of the usual softening.
 _PIVOTED_SOFTNESS = 1e-4
 # It also starts this many times farther inside, which is slower and surer.
 _WIDER_START = 30.0
-# What lowering and ordering cost, for each entry and line.
-_ANALYSIS_WORK = 100.0
+# What each entry of a cone adds to a whole solve.
+_CONE_WORK = 6000.0
 
 
 def least_work(m: float, n: float, entries: float, *, is_dense: bool) -> float:
@@ -82,8 +80,8 @@ class Newton:
         self._job, self._turns, problem = job, 0, job.problem
         self._method: InteriorPoint | None = None
         self._work = least_work(problem.m, problem.n, problem.entries, is_dense=problem.is_dense)
-        if not problem.is_dense:
-            self._work = max(0.3 * self._work, _ANALYSIS_WORK * (problem.entries + problem.m + problem.n))
+        atoms = [atom for side in (problem.primal, problem.dual) for atom, _ in side.atoms]
+        self._work += _CONE_WORK * sum(atom.n for atom in atoms if isinstance(atom, Radial | Cone))
         self._work += sum(min(b.matrix.m, b.matrix.n) * b.matrix.cost for b in problem.blocks if b.matrix.is_operator)
         # The explicit matrix and its copies need room too.
         if 4 * problem.entries > most_entries(4 * problem.entries):
@@ -154,29 +152,17 @@ class Newton:
         job, certificate = self._job, self._job.certificate
         self._method, first = method, method.products
         beyond = _BEYOND_IF_CHEAP if self._elimination.work + 4 * self._solve_work < _CHEAP_STEP else _BEYOND
-        best, waited, wanted = (math.inf, math.inf), 0, math.inf
-        for _ in range(_MOST_STEPS):
-            if job.run.advance(method, 1) != Outcome.RUNNING or method.products > _DIVERGED * first:
+        watch = method.watch = Watch(*certificate.allowance, job.problem.constant, beyond, first)
+        while (outcome := job.run.advance(method, sys.maxsize)) not in (Outcome.RUNAWAY, Outcome.NOT_FINITE):
+            if outcome == Outcome.RUNNING:
+                continue  # max_iter ends the run
+            self._finish(method)
+            is_done = certificate.proven and (method.products <= watch.goal or watch.waited > 1)
+            if is_done or outcome == Outcome.NO_MOVEMENT:
                 break
-            now = method.products, method.infeasibility
-            waited = 0 if now[0] < 0.5 * best[0] or 1e-14 < now[1] < 0.5 * best[1] else waited + 1
-            best = (min(now[0], best[0]), min(now[1], best[1])) if not waited else best
-            goal = min(wanted, beyond * certificate.allowed_at(method.lagrangian + self._held_value))
-            is_over = waited >= _PATIENCE or 0 < method.products <= _EXHAUSTED * first
-            # Late steps can lose the digits that earlier ones had, so a method that falters reports at once.
-            falters = (waited or method.step_length < 0.5) and method.products <= goal / beyond
-            is_near = method.infeasibility <= _NEARLY_FEASIBLE
-            if is_over or (is_near and (method.products <= goal or falters)):
-                self._finish(method)
-                if is_over or (certificate.proven and (method.products <= goal or waited > 1)):
-                    break
-                wanted = min(goal, max(0.3 * method.products, beyond * certificate.allowed(certificate.latest)))
-        self.reached_its_limit |= method.products <= 1e-12 * first
+            watch.wanted = min(watch.goal, max(0.3 * method.products, beyond * certificate.allowed(certificate.latest)))
+        self.reached_its_limit |= method.products <= _LAST_DIGITS * first
         self._method = None
-
-    @property
-    def _held_value(self) -> float:
-        return self._job.problem.constant
 
     def _expanded(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         return self._part.expanded(x[: self._part.problem.n], self._conic.own_multipliers(y))
@@ -201,22 +187,6 @@ class Newton:
         return None if self._method is None else self._expanded(*self._method.iterate)
 
 
-# The factor of a band this wide costs about as much as a few products.
-_NARROW_BAND = 16
-
-
 def _is_banded(problem: Problem) -> bool:
     """Whether each row reads a few neighbouring variables, as in a filter or a monotone fit."""
-    for block in problem.blocks:
-        matrix = block.matrix
-        if isinstance(matrix, Stencil):
-            is_narrow = matrix.widest_stride <= _NARROW_BAND
-        else:
-            is_narrow = (
-                matrix.is_sparse
-                and matrix.entry_count <= _NARROW_BAND * matrix.m
-                and matrix.lines.widest_span() <= _NARROW_BAND
-            )
-        if not is_narrow:
-            return False
-    return True
+    return all(block.matrix.row_span(NARROW_BAND) <= NARROW_BAND for block in problem.blocks)

@@ -5,7 +5,7 @@ import numpy as np
 from subgrad._model.atoms import Separable
 from subgrad._model.problem import Problem
 from subgrad._model.side import Side
-from subgrad._types import Mask, Vector
+from subgrad._types import Indices, Mask, Vector
 
 # Rows are sampled for repeats first, and merged only if that promises to remove this share of them.
 _SAMPLE, _WORTHWHILE = 2000, 0.2
@@ -77,21 +77,25 @@ def merged_rows(problem: Problem) -> "Merger | None":
     return Merger(problem, leaders, is_leader) if is_leader.mean() <= 1 - _WORTHWHILE else None
 
 
+def _sums(groups: Indices, values: Vector) -> Vector:
+    return np.bincount(groups, values).astype(np.float64, copy=False)
+
+
 class Merger:
     """Each row follows its leader, and gets the same share of its own range of multipliers."""
 
-    def __init__(self, whole: Problem, leaders: np.ndarray, is_leader: Mask) -> None:
+    def __init__(self, whole: Problem, leaders: Indices, is_leader: Mask) -> None:
         self._groups = (np.cumsum(is_leader) - 1)[leaders]
         self._lower, widths, atoms = np.zeros(whole.m), np.ones(whole.m), []
         for atom, span in whole.dual.atoms:
             if isinstance(atom, Separable) and atom.is_box:
                 self._lower[span], widths[span] = atom.lower, atom.upper - atom.lower
                 own = self._groups[span] - self._groups[span].min()
-                lower = np.bincount(own, self._lower[span])
-                atom = Separable(len(lower), lower=lower, upper=lower + np.bincount(own, widths[span]))
+                lower = _sums(own, self._lower[span])
+                atom = Separable(len(lower), lower=lower, upper=lower + _sums(own, widths[span]))
             atoms.append(atom)
-        self._least = np.bincount(self._groups, self._lower)
-        totals = np.bincount(self._groups, widths)[self._groups]
+        self._least = _sums(self._groups, self._lower)
+        totals = _sums(self._groups, widths)[self._groups]
         self._shares = widths / np.where(totals > 0, totals, 1.0)
         part = whole.restricted(is_leader, np.ones(whole.n, bool), np.zeros(whole.n), np.zeros(whole.m))
         self.problem = Problem(
@@ -99,7 +103,7 @@ class Merger:
         )
 
     def reduced(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return x, np.bincount(self._groups, y)
+        return x, _sums(self._groups, y)
 
     def expanded(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         return x, self._lower + self._shares * (y - self._least)[self._groups]

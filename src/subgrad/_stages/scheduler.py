@@ -6,64 +6,72 @@ from subgrad._model.certificate import Certificate
 from subgrad._stages.first_order import Accelerated, FirstOrder, PrimalDual
 from subgrad._stages.newton import Newton
 from subgrad._stages.reductions import Merger, merged_rows
-from subgrad._stages.stage import Job
+from subgrad._stages.stage import Job, Stage
 from subgrad._stages.working_set import WorkingSet
 from subgrad._types import Vector
 
 # A dear stage waits until the work so far is this share of its own, so a wrong guess costs a bounded factor.
 _SHARE_BEFORE_NEWTON, _SHARE_BEFORE_WORKING_SET = 0.2, 0.7
-# Newton's method goes first if it costs no more than this many first-order steps, or this much work.
-_DIRECT_STEPS, _DIRECT_WORK = 100, 5e6
-# First-order steps have stalled once this many times the steps of their last gain, and some more, gained nothing.
-_PATIENCE, _FEWEST_IDLE = 8, 5000
+# Newton's method waits for this share only, if the steps are forecast to need this many times its work.
+_SHARE_IF_HOPELESS, _HOPELESS = 0.05, 10.0
+# Newton's method goes first if it costs no more than this much work, or this many primal-dual steps.
+_DIRECT_WORK, _DIRECT_STEPS = 5e6, 200
+# One stage is preferred to another if it promises to finish with this share of the work.
+_CLEARLY_LESS = 0.5
 
 
 def solve(job: Job, *, in_parts: bool = True) -> Newton | None:
     """Returns the Newton stage if it has run. Unless `in_parts`, the problem is a working set already."""
-    certificate = job.certificate
-    if certificate.proven:
-        return None
-    if in_parts and (merger := merged_rows(job.problem)):
+    if in_parts and not job.certificate.proven and (merger := merged_rows(job.problem)):
         job.take_turn(Presolved(job, merger))
-        if certificate.proven:
-            return None
-    steps: FirstOrder = Accelerated(job) if Accelerated.suits(job) else PrimalDual(job)
-    newton, sets = Newton(job), WorkingSet(job, lambda part: solve(part, in_parts=False)) if in_parts else None
-    head_start = _DIRECT_WORK + _DIRECT_STEPS * job.problem.step_work
-    if not (in_parts or Accelerated.suits(job)):
-        head_start = math.inf  # first-order steps have had their turn on the whole problem
-    while not certificate.proven:
-        dear = newton.expected_work()
-        allowance = max(
-            job.work / _SHARE_BEFORE_NEWTON, head_start * (isinstance(steps, PrimalDual) or dear < _DIRECT_WORK)
-        )
-        # Steps that promise to finish for less get up to as much work as Newton's method would take.
-        is_closing = steps.steps_to_go() * job.problem.step_work < 0.5 * dear and job.work < dear
-        has_stalled = _has_stalled(steps)
-        if (
-            sets
-            and dear > _DIRECT_WORK
-            and not newton.is_thin
-            and (steps.steps or sets.is_safe or certificate.is_warm)
-            and ((cost := sets.expected_work()) < 0.5 * dear or (cost < math.inf and not newton.is_analysed))
-            and cost * _SHARE_BEFORE_WORKING_SET <= job.work + (head_start if certificate.is_warm else 0)
-        ):
-            job.take_turn(sets)
-        elif dear < math.inf and (newton.is_thin or has_stalled or (dear <= allowance and not is_closing)):
-            job.take_turn(newton)
-        elif has_stalled or newton.has_run:
-            break
+    if job.certificate.proven:
+        return None
+    schedule = _Schedule(job, in_parts)
+    while not job.certificate.proven and (stage := schedule.next_stage()):
+        job.take_turn(stage)
+    return schedule.newton if schedule.newton.has_run else None
+
+
+class _Schedule:
+    def __init__(self, job: Job, in_parts: bool) -> None:
+        self._job, self.newton = job, Newton(job)
+        self._steps: FirstOrder = Accelerated(job) if Accelerated.suits(job) else PrimalDual(job)
+        self._sets = WorkingSet(job, lambda part: solve(part, in_parts=False)) if in_parts else None
+        # In a working set, primal-dual steps have had their turn on the whole problem.
+        self._head_start = _DIRECT_WORK + _DIRECT_STEPS * job.problem.step_work if in_parts else math.inf
+
+    def next_stage(self) -> Stage | None:
+        dear = self.newton.expected_work()
+        if dear <= _DIRECT_WORK or (dear < math.inf and self.newton.is_thin):
+            return self.newton
+        if self._sets and self._set_is_due(self._sets, dear):
+            return self._sets
+        if dear < math.inf and self._newton_is_due(dear):
+            return self.newton
+        return None if self._steps.has_stalled or self.newton.has_run else self._steps
+
+    def _set_is_due(self, sets: WorkingSet, dear: float) -> bool:
+        job, is_warm = self._job, self._job.certificate.is_warm
+        if not (self._steps.steps or sets.is_safe or is_warm):
+            return False  # nothing tells yet which entries rest
+        cost = sets.expected_work()
+        is_cheaper = cost < _CLEARLY_LESS * dear or not self.newton.is_analysed
+        return is_cheaper and cost * _SHARE_BEFORE_WORKING_SET <= job.work + is_warm * self._head_start
+
+    def _newton_is_due(self, dear: float) -> bool:
+        steps, work = self._steps, self._job.work
+        if steps.has_stalled:
+            return True
+        # It takes two turns to forecast the steps. Accelerated ones often finish soon, and always get those.
+        has_forecast, to_go = len(steps.errors) > 1, steps.steps_to_go() * self._job.problem.step_work
+        if has_forecast:
+            allowance = work / (_SHARE_IF_HOPELESS if to_go > _HOPELESS * dear else _SHARE_BEFORE_NEWTON)
         else:
-            job.take_turn(steps)
-    return newton if newton.has_run else None
-
-
-def _has_stalled(steps: FirstOrder) -> bool:
-    least, since = math.inf, 0
-    for count, error in steps.errors:
-        if error < 0.5 * least:
-            least, since = error, count
-    return steps.steps > _PATIENCE * since + _FEWEST_IDLE
+            allowance = 0.0
+        if isinstance(steps, PrimalDual):
+            allowance = max(allowance, self._head_start)
+        # Steps that promise to finish for less get up to as much work as Newton's method would take.
+        return dear <= allowance and not (to_go < _CLEARLY_LESS * dear and work < dear)
 
 
 class Presolved:

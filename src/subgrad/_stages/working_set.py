@@ -21,11 +21,6 @@ _MOST_ROUNDS = 12
 _ROUGH, _FINE = 1e-3, 0.3
 
 
-def _margins(side: Side, values: Vector, slopes: Vector) -> Vector:
-    """Entries that are held at a value must be at rest there. Those that are not come first."""
-    return side.margins(values, slopes)
-
-
 def _chosen(side: Side, margins: Vector, count: int) -> Mask:
     if count >= side.n:
         return np.ones(side.n, bool)
@@ -37,7 +32,7 @@ class WorkingSet:
 
     name = "working-set"
 
-    def __init__(self, job: Job, solve: Callable[[Job], None]) -> None:
+    def __init__(self, job: Job, solve: Callable[[Job], object]) -> None:
         self._job, self._solve, self._room = job, solve, _ROOM
         self._inner: tuple[Job, Restriction] | None = None
         self._planned: tuple[object, Mask, Mask] | None = None
@@ -56,7 +51,7 @@ class WorkingSet:
             chosen = []
             for side, margins, before in ((problem.dual, of_rows, kept[0]), (problem.primal, of_columns, kept[1])):
                 size = int(before.sum())
-                added = min(2 * np.count_nonzero(margins[~before] < 0), size)
+                added = min(2 * int(np.count_nonzero(margins[~before] < 0)), size)
                 chosen.append(_chosen(side, np.where(before, -np.inf, margins), size + added))
             return chosen[0], chosen[1]
         if self.is_safe:
@@ -70,7 +65,7 @@ class WorkingSet:
             else self._room * 10 * max(min(moving), _FEWEST)
         )
         rows, columns = (
-            _chosen(side, margins, max(count, min(moving), np.count_nonzero(margins < 0)) + extra)
+            _chosen(side, margins, max(count, min(moving), int(np.count_nonzero(margins < 0))) + extra)
             for side, margins, count in ((problem.dual, of_rows, moving[0]), (problem.primal, of_columns, moving[1]))
         )
         return rows, columns
@@ -80,6 +75,9 @@ class WorkingSet:
         if problem.has_operator or job.work < self._not_before:
             return math.inf
         if self._planned is None or self._planned[0] is not job.certificate.latest:
+            x, y = job.latest
+            if self.is_safe and not y.any():
+                job.certificate.offer(x, problem.dual.maximizer(problem.matrix.dot(x)))
             self._planned = job.certificate.latest, *self._select()
         m, n = (int(part.sum()) for part in self._planned[1:])
         share = m * n / (problem.m * problem.n)
@@ -119,11 +117,7 @@ class WorkingSet:
         certificate.evaluations += inner.evaluations
         if not inner.proven:
             return False
-        x, y = part.expanded(inner.best.point.x, inner.best.dual.y)
-        if self.is_safe:
-            # The part's dual may have been scaled down, and the loss's own slopes price the columns better.
-            y = job.problem.dual.maximizer(job.problem.matrix.dot(x))
-        certificate.offer(x, y, preferred=True)
+        certificate.offer(*part.expanded(inner.best.point.x, inner.best.dual.y), preferred=True)
         return True
 
     def estimate(self) -> tuple[Vector, Vector] | None:

@@ -8,14 +8,13 @@ import numpy as np
 from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 
+from subgrad._core.factor.factor cimport Source, least_pivot
 from subgrad._core.factor.structure cimport WIDEST_PANEL
 from subgrad._core.linalg.vector cimport add_multiple, clear, dot, sized
 
 cdef enum:
     NONE = -1
 
-# A pivot this small beside its diagonal entry is rounding, as for dependent columns, and is raised to this share.
-cdef double LEAST_PIVOT = 4e-15
 # Below these sizes plain loops beat a call of BLAS.
 cdef Py_ssize_t FEW_PRODUCTS = 400, NARROW = 8
 cdef double WORK_PER_PRODUCT = 0.05
@@ -29,20 +28,13 @@ cdef inline void subtract_outer(
     dgemm("N", "T", &rows, &columns, &depth, &sign, factor, &stride, factor, &stride, &keep, out, &out_stride)
 
 
-cdef class Source:
-    """The matrix to factor."""
-
-    cdef void add_column(self, Py_ssize_t j, const int* places, double* column) noexcept nogil:
-        """Add each entry (i, j) with i ≥ j to column[places[i]]."""
-
-
-cdef class SupernodalFactor:
+cdef class SupernodalFactor(Factor):
     def __init__(self, Structure structure, signs, Budget budget):
         if not structure.fits:
             raise MemoryError("the factor is too large")
         cdef Py_ssize_t n, count
         n, count = structure.n, structure.count
-        self.structure, self.budget, self.signs = structure, budget, sized(signs, n)
+        self.structure, self.budget, self.signs, self.entries = structure, budget, sized(signs, n), structure.entries
         self.values, self.buffer = np.empty(structure.offsets[count]), np.empty(structure.tallest * WIDEST_PANEL)
         self.inverses, self.floors = np.empty((2, n))
         self.places, self.waiting, self.next_waiting, self.progress = np.empty((4, n), np.intc)
@@ -55,7 +47,8 @@ cdef class SupernodalFactor:
         self.waiting[:] = NONE
         for panel in range(self.structure.count):
             first, height = self.structure.firsts[panel], self.structure.heights[panel]
-            width, rows = self.structure.firsts[panel + 1] - first, &self.structure.rows[self.structure.row_starts[panel]]
+            width = self.structure.firsts[panel + 1] - first
+            rows = &self.structure.rows[self.structure.row_starts[panel]]
             block = &self.values[self.structure.offsets[panel]]
             for k in range(height):
                 self.places[rows[k]], block[k] = k, 0.0
@@ -71,7 +64,7 @@ cdef class SupernodalFactor:
                 self.subtract(earlier, panel)
                 earlier = following
             for k in range(width):
-                self.floors[first + k] = LEAST_PIVOT * max(self.floors[first + k], fabs(block[k * height + k])) or 1.0
+                self.floors[first + k] = least_pivot(max(self.floors[first + k], fabs(block[k * height + k])))
             for k in range(height * width if self.signs[first] < 0 else 0):
                 block[k] = -block[k]
             self.factor_columns(first, width, height, height, block)
@@ -147,7 +140,8 @@ cdef class SupernodalFactor:
         cdef double entry
         for panel in range(self.structure.count):
             first, width, height = firsts[panel], firsts[panel + 1] - firsts[panel], heights[panel]
-            rows, block = &self.structure.rows[self.structure.row_starts[panel]], &self.values[self.structure.offsets[panel]]
+            rows = &self.structure.rows[self.structure.row_starts[panel]]
+            block = &self.values[self.structure.offsets[panel]]
             if width == 1 or height <= NARROW:
                 for j in range(width):
                     entry = x[first + j] * inverses[first + j]
@@ -165,7 +159,8 @@ cdef class SupernodalFactor:
                 x[rows[i]] = near[i]
         for panel in range(self.structure.count - 1, -1, -1):
             first, width, height = firsts[panel], firsts[panel + 1] - firsts[panel], heights[panel]
-            rows, block = &self.structure.rows[self.structure.row_starts[panel]], &self.values[self.structure.offsets[panel]]
+            rows = &self.structure.rows[self.structure.row_starts[panel]]
+            block = &self.values[self.structure.offsets[panel]]
             if width == 1 or height <= NARROW:
                 for j in range(width - 1, -1, -1):
                     entry = x[first + j]

@@ -5,8 +5,7 @@ import numpy as np
 from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dsyrk
 
-from subgrad._core.factor.structure cimport Structure
-from subgrad._core.factor.supernodal cimport Source, SupernodalFactor
+from subgrad._core.factor.factor cimport Factor, Source
 from subgrad._core.linalg.matrix cimport Matrix
 from subgrad._core.linalg.vector cimport combine, copy, multiply, sized, zeros
 from subgrad._core.run.budget cimport Budget
@@ -136,16 +135,15 @@ cdef class ReducedSystem(System):
 
     cdef Matrix matrix
     cdef NormalMatrix normal
-    cdef SupernodalFactor factor
+    cdef Factor factor
     cdef Py_ssize_t[::1] positions
     cdef double[::1] line_work, work, permuted
     cdef Py_ssize_t first_line, first_node
-    cdef double solve_work
     cdef list copies
 
-    def __init__(self, Matrix matrix, bint by_rows, NormalMatrix normal, Structure structure, order, signs, copies):
+    def __init__(self, Matrix matrix, bint by_rows, NormalMatrix normal, Factor factor, order, copies):
         self.size, self.matrix, self.normal, self.copies = matrix.m + matrix.n, matrix, normal, copies or None
-        self.factor, self.solve_work = SupernodalFactor(structure, signs, normal.budget), structure.entries
+        self.factor = factor
         self.first_line, self.first_node = matrix.n * by_rows, matrix.m * (not by_rows)
         self.positions = order if by_rows else (order + matrix.m) % self.size
         self.line_work, self.work, self.permuted = zeros(matrix.m), zeros(matrix.n), zeros(len(order))
@@ -177,7 +175,7 @@ cdef class ReducedSystem(System):
         cdef double* nodes = vector + self.first_node
         cdef const double* weights = &self.normal.weights[0]
         cdef Py_ssize_t i, count = self.positions.shape[0]
-        self.normal.budget.spend(self.solve_work)
+        self.normal.budget.spend(self.factor.entries)
         multiply(self.matrix.m, weights, lines, &self.line_work[0])
         self.matrix.adjoint(&self.line_work[0], &self.work[0])
         combine(self.matrix.n, 1.0, nodes, 1.0, &self.work[0], nodes)

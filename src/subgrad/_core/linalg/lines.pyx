@@ -87,12 +87,6 @@ cdef class SparseLines(Lines):
     def nonzeros(self, bint in_lines):
         return np.diff(self.starts) if in_lines else np.bincount(self.positions, minlength=self.raw.length)
 
-    def widest_span(self):
-        """The greatest distance between the first and the last position of a line."""
-        firsts, ends = self.starts[:self.count], self.starts[1:]
-        filled = firsts < ends
-        return np.abs(self.positions[ends[filled] - 1] - self.positions[firsts[filled]]).max(initial=0)
-
     def as_scipy(self):
         return sparse.csr_array((self.values, self.positions, self.starts), shape=(self.count, self.raw.length))
 
@@ -101,6 +95,14 @@ cdef class SparseLines(Lines):
         result.data *= np.repeat(line_scale, np.diff(self.starts)) * position_scale[self.positions]
         result.sum_duplicates()
         return result
+
+
+def widest_span(rows):
+    """The greatest distance between two entries in a row of a CSR matrix."""
+    firsts = rows.indptr[np.flatnonzero(np.diff(rows.indptr))]
+    if not len(firsts):
+        return 0
+    return int((np.maximum.reduceat(rows.indices, firsts) - np.minimum.reduceat(rows.indices, firsts)).max())
 
 
 cdef inline void take(const floating* line, const Py_ssize_t[::1] index, floating* out) noexcept nogil:

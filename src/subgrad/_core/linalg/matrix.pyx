@@ -62,6 +62,14 @@ cdef class Matrix:
         """The number of entries that an explicit copy would hold."""
         return float(self.m) * self.n
 
+    def nonzeros(self, bint of_rows):
+        """The entries of each row or column. Here, as if they were spread evenly."""
+        return np.full(self.m if of_rows else self.n, self.entry_count / (self.m if of_rows else self.n))
+
+    def row_span(self, Py_ssize_t enough):
+        """The greatest distance between two columns that one row reads, or any number above `enough` if it is."""
+        return enough + 1
+
     def dot(self, x):
         """A x."""
         result = np.empty(self.m)

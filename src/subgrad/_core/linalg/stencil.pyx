@@ -105,7 +105,9 @@ cdef class Stencil(Matrix):
             if transform is not None:
                 transform.apply(2 * pair * size, (end - 2 * pair) * size, image + 2 * pair * size, part)
 
-    cdef int run(self, const double* x, Transform transform, double* image, const double* y, double* out) except -1 nogil:
+    cdef int run(
+        self, const double* x, Transform transform, double* image, const double* y, double* out
+    ) except -1 nogil:
         cdef int part
         self.budget.spend(self.cost)
         cdef double started = self.budget.seconds() if self.parts > 1 else 0.0
@@ -137,8 +139,7 @@ cdef class Stencil(Matrix):
     def entry_count(self):
         return 2.0 * self.m
 
-    @property
-    def widest_stride(self):
+    def row_span(self, Py_ssize_t enough):
         return self.strides[0]
 
     def nonzeros(self, bint of_rows):

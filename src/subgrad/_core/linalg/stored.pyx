@@ -4,6 +4,8 @@ import numpy as np
 
 from cython.parallel cimport prange
 
+from subgrad._core.linalg.lines import widest_span
+
 from subgrad._core.linalg.vector cimport (
     SG_PLAIN,
     add_multiple,
@@ -191,6 +193,11 @@ cdef class StoredMatrix(Matrix):
 
     def nonzeros(self, bint of_rows):
         return self.lines.nonzeros(of_rows == self.by_rows)
+
+    def row_span(self, Py_ssize_t enough):
+        if not self.is_sparse or self.lines.size > (enough + 1) * self.m:
+            return enough + 1
+        return widest_span(self.lines.as_scipy() if self.by_rows else self.lines.as_scipy().T.tocsr())
 
     def transposed(self):
         return StoredMatrix(

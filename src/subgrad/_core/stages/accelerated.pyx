@@ -10,10 +10,11 @@ from libc.math cimport sqrt
 
 from subgrad._core.atoms.atom cimport Atom
 from subgrad._core.linalg.matrix cimport Matrix, Transform
-from subgrad._core.linalg.vector cimport combine, copy, dot, sized, zeros
+from subgrad._core.linalg.vector cimport combine, dot, sized, zeros
 from subgrad._core.run.method cimport RUNNING, Method
 
-cdef Py_ssize_t BLOCK = 512
+cdef enum:
+    BLOCK = 512
 
 
 cdef class Extrapolation(Transform):
@@ -35,12 +36,17 @@ cdef class Extrapolation(Transform):
         cdef double* ahead = &self.ahead[first]
         combine(count, 1.0, ahead, self.sign * self.step, values, values)
         self.atom.apply(self.step, first, count, values)
-        combine(count, 1.0, ahead, -1.0, values, ahead)
-        combine(count, 1.0, values, -1.0, point, point)
-        self.uphill[part, 0] += dot(count, ahead, point)
-        combine(count, 1.0, values, self.momentum, point, ahead)
-        copy(count, values, point)
-        copy(count, ahead, values)
+        cdef double[BLOCK] pushed, moved
+        cdef double momentum = self.momentum, landed
+        cdef Py_ssize_t start = 0, size, j
+        while start < count:
+            size = min(<Py_ssize_t>BLOCK, count - start)
+            for j in range(size):
+                landed = values[j]
+                pushed[j], moved[j], point[j] = ahead[j] - landed, landed - point[j], landed
+                values[j] = ahead[j] = landed + momentum * moved[j]
+            self.uphill[part, 0] += dot(size, pushed, moved)
+            start, values, point, ahead = start + size, values + size, point + size, ahead + size
 
 
 cdef class AcceleratedGradient(Method):

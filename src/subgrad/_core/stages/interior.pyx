@@ -12,8 +12,9 @@ from subgrad._core.factor.system cimport System
 from subgrad._core.linalg.matrix cimport Matrix
 from subgrad._core.linalg.vector cimport add_multiple, clear, clip, copy, dot, kernels, sized
 from subgrad._core.run.budget cimport Budget
-from subgrad._core.run.method cimport NO_MOVEMENT, RUNNING, Method
+from subgrad._core.run.method cimport NOT_FINITE, Method
 from subgrad._core.stages.barrier cimport CENTERING, CORRECTOR, FEASIBILITY, PREDICTOR, Aim, Barrier, Steps
+from subgrad._core.stages.watch cimport Watch
 
 # Equations and free variables are softened by this share of the mean product, between two limits. More slows the
 # steps down, and less loses the other weights in the factor's rounding.
@@ -37,8 +38,10 @@ cdef class InteriorPoint(Method):
     `softened` marks the lines whose diagonal entry must not be zero, and `softness` scales what they get.
     `sizes` are typical of x and of y.
     `products` is the duality gap of a feasible iterate, and `infeasibility` is relative to the sizes.
+    The steps need a `watch`, which decides their outcomes.
     """
 
+    cdef public Watch watch
     cdef Matrix matrix
     cdef System system
     cdef Barrier pieces, cones
@@ -51,7 +54,7 @@ cdef class InteriorPoint(Method):
     cdef double softness
     cdef int slot, centerings
     cdef bint is_factored, is_curved, is_exact
-    cdef readonly double products, lagrangian, infeasibility, step_length
+    cdef readonly double products, lagrangian, infeasibility
 
     def __init__(
         self, Matrix matrix, System system, Barrier pieces, Barrier cones, polynomial, signs, softened, x, sizes,
@@ -153,16 +156,16 @@ cdef class InteriorPoint(Method):
         for i in range(self.size):
             term = self.diagonal[i] * move[i]
             self.error[i] = self.rhs[i] - self.error[i] - term
-            size = fabs(term) + (self.sizes.dual if i < self.variables else self.sizes.primal if i >= self.n else INFINITY)
+            size = self.sizes.dual if i < self.variables else self.sizes.primal if i >= self.n else INFINITY
+            size += fabs(term)
             if not fabs(self.error[i]) <= worst * size:
                 worst = fabs(self.error[i]) / size if size < INFINITY else worst
         return worst
 
     cdef int refine(self, double* move, double accuracy) except -1 nogil:
         cdef double error = self.find_error(move), before
-        cdef int round
         self.is_exact = error <= accuracy
-        for round in range(MOST_REFINEMENTS):
+        for _ in range(MOST_REFINEMENTS):
             if error <= accuracy:
                 break
             copy(self.size, move, &self.work[0])
@@ -213,8 +216,7 @@ cdef class InteriorPoint(Method):
     cdef int center(self, double target, double accuracy, Steps* steps) except -1 nogil:
         """Further solves with the same factor lengthen a short step."""
         cdef Steps before, wanted
-        cdef int attempt
-        for attempt in range(self.centerings if self.pieces.degree else 0):
+        for _ in range(self.centerings if self.pieces.degree else 0):
             before = steps[0]
             if min(before.primal, before.dual) > LONG_STEP:
                 break
@@ -242,13 +244,15 @@ cdef class InteriorPoint(Method):
         steps = shortened(steps, caution)
         self.nit += 1
         if not isfinite(steps.primal + steps.dual + dot(self.size, &self.directions[self.slot, 0], &self.signs[0])):
-            return NO_MOVEMENT
+            return NOT_FINITE
         add_multiple(self.variables, steps.primal, &self.directions[self.slot, 0], &self.r[0])
         self.pieces.move(steps)
         self.cones.move(steps)
-        self.step_length = self.step_size = min(steps.primal, steps.dual)
+        self.step_size = min(steps.primal, steps.dual)
         self.linearize()
-        return RUNNING if isfinite(self.products + self.infeasibility) else NO_MOVEMENT
+        if not isfinite(self.products + self.infeasibility):
+            return NOT_FINITE
+        return self.watch.judge(self.products, self.infeasibility, self.lagrangian, self.step_size)
 
     @property
     def iterate(self):

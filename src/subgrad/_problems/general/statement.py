@@ -26,15 +26,17 @@ class Statement:
         self.earlier = x0 if x0 is not point_of(x0) else None
         self.has_start = x0 is not None and self.earlier is None
         functions = [function, *(item for item in self.constraints.items if isinstance(item, Objective))]
-        parts = [*functions, *[feasible_set] * (self.has_set and isinstance(feasible_set, Set))]
+        parts: list[Objective | Set] = [*functions]
+        if self.has_set and isinstance(feasible_set, Set):
+            parts.append(feasible_set)
         takes_complex = all(part._takes_complex for part in parts) and len(functions) > len(self.constraints.items)
         start = None if x0 is None else values.vector(point_of(x0), "x0", allow_complex=takes_complex)
         sizes = {"x0": None if start is None else len(start), f"fun ({function._name})": function._dimension}
         sizes |= self.constraints.dimensions
         n = self.n = self.constraints.n = _dimension(sizes, getattr(feasible_set, "_dimension", None), functions)
         self.region = check_set(feasible_set, n)
-        self.is_complex = takes_complex and (np.iscomplexobj(start) or any(part._has_complex_data for part in parts))
         start = np.zeros(n) if start is None else start
+        self.is_complex = takes_complex and (np.iscomplexobj(start) or any(part._has_complex_data for part in parts))
         self.start = paired(start) if self.is_complex else start
 
     def on_real_numbers(self) -> tuple[Objective, Set, list[Objective | Block]]:

@@ -1,0 +1,9 @@
+from collections.abc import Sequence
+
+from subgrad._core.atoms.atom import Atom
+from subgrad._types import Vector
+
+class Blockwise(Atom):
+    def __init__(self, atoms: Sequence[Atom], center: Vector | None, tilt: Vector | None) -> None: ...
+    def own_slopes(self, slopes: Vector) -> tuple[Vector, Vector]: ...
+    def own_gap(self, values: Vector, slopes: Vector, noise: Vector) -> tuple[float, float]: ...

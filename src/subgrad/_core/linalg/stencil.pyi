@@ -1,0 +1,6 @@
+from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.run.budget import Budget
+
+class Stencil(Matrix):
+    def __init__(self, shape: tuple[int, ...], budget: Budget, ahead: float = ..., here: float = ...) -> None: ...
+    def stored(self) -> Matrix: ...

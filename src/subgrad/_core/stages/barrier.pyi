@@ -1,0 +1,3 @@
+class Barrier:
+    degree: int
+    is_curved: bool

@@ -1,0 +1,7 @@
+cdef class Watch:
+    cdef double tol, absolute, constant, beyond, first, least_products, least_infeasibility
+    cdef public double wanted
+    cdef readonly double goal
+    cdef readonly int waited, steps
+
+    cdef int judge(self, double products, double infeasibility, double lagrangian, double step) noexcept nogil
