@@ -197,9 +197,17 @@ class Case:
                     self.twin.solve(cp.CLARABEL, tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
                 except cp.SolverError:
                     continue
-                if self.twin.status in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED):
+                if self.twin.status in (cp.INFEASIBLE, cp.UNBOUNDED):
+                    return float(self.twin.value)
+                if self.twin.status == cp.OPTIMAL and self._is_accurate():
                     return float(self.twin.value)
         return None
+
+    def _is_accurate(self):
+        """Whether Clarabel's point owes nothing to a violation, and has the value that its own epigraphs claim."""
+        gain = sum(np.sum(np.abs(c.dual_value) * c.violation()) for c in self.twin.constraints)
+        slack = abs(self.twin.value - self.twin.solution.opt_val)
+        return gain + slack <= 5e-8 * (1 + abs(self.twin.value))
 
     def at(self, x):
         """The twin's value and worst violation."""

@@ -9,6 +9,7 @@ import numpy as np
 from subgrad._model.measures import Dual, Pair, Point, Scales
 from subgrad._model.problem import Problem
 from subgrad._model.repair import corrected, scaled_down
+from subgrad._model.rounding import rounding
 from subgrad._types import Vector
 
 # Totals that agree to this share may differ by less than their rounding, and their gaps decide between them.
@@ -51,7 +52,16 @@ class Certificate:
     def begin(self, x: Vector, y: Vector) -> None:
         with np.errstate(all="ignore"):
             self.best = self.latest = Pair.of(self.scales, self._point(x), self._dual(y))
-        self.first_point = self.best.point.x
+        self._first = self.best.point
+        self.first_point = self._first.x
+
+    def keep_a_better_start(self) -> None:
+        """Callers are promised a point that is no worse than a feasible start."""
+        first, best = self._first, self.best
+        if first.value < best.point.value and first.violation == 0 and self.is_feasible(best.point):
+            with np.errstate(all="ignore"):
+                pair = Pair.of(self.scales, first, best.dual)
+            self.best = pair if self._proves(pair) or not self.proven else best
 
     def copy(self) -> "Certificate":
         return copy.copy(self)
@@ -141,12 +151,14 @@ class Certificate:
 
     def has_converged(self) -> bool:
         """Takes the test for a run without a proof, and keeps the pair that passes it."""
+        last_digit = 0.0 if self.scales.wild else rounding(1) * self.scales.primal.typical * self.scales.dual.typical
         for pair in (self.best, self.latest):
             if not self.is_feasible(pair.point):
                 continue
             if pair.dual.is_feasible:
                 # The optimum is zero by cancellation, where no relative gap can be had.
                 passes = pair.gap <= _UNPROVEN * self.tol * pair.stake
+                passes |= max(pair.gap, abs(pair.point.value)) <= last_digit
             else:
                 passes = pair.dual.violation <= _UNPROVEN * self.tol and pair.gap <= self.allowed(pair)
             if passes:

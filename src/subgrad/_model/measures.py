@@ -80,7 +80,7 @@ class Point:
         """The worst excess beyond rounding, relative to the row's own terms or to the `length`, whichever is less."""
         if not self.has_excess:
             return 0.0
-        scales, terms = self._scales, self.terms
+        scales, terms = self._scales, self._scales.problem.dual.evened(self.terms)
         # A solve leaves each row a share of the rounding of the others.
         rounded = np.minimum(terms + np.median(sample(terms)), _EXCUSED_IN_CONSTRAINTS * scales.primal.largest)
         beyond = np.abs(self.excess) - scales.row_rounding * rounded
@@ -117,7 +117,8 @@ class Dual:
         if not self.has_excess:
             return 0.0
         most = _EXCUSED_IN_CONSTRAINTS * self._scales.dual.largest
-        return float(np.max(np.abs(self.excess) / (np.minimum(self.terms, most) + 1e-300)))
+        terms = self._scales.problem.primal.evened(self.terms)  # a projection mixes the entries of a group
+        return float(np.max(np.abs(self.excess) / (np.minimum(terms, most) + 1e-300)))
 
     @property
     def is_feasible(self) -> bool:

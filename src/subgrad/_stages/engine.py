@@ -9,6 +9,7 @@ import numpy as np
 from subgrad._core.linalg.vector import norm
 from subgrad._driver.result import Status, relative_gap
 from subgrad._driver.run import Answer, Run, Stop
+from subgrad._inputs.matrices import NonFiniteProduct
 from subgrad._model.certificate import Certificate
 from subgrad._model.measures import Dual
 from subgrad._model.model import Model
@@ -46,10 +47,10 @@ class Engine:
         self._ray: Dual | None = None
         self._direction: Vector | None = None
 
-    def _set_up(self, x0: Vector, term_duals: list[Array] | None) -> Job:
+    def _set_up(self, x0: Vector, term_duals: list[Array] | None, *, in_haste: bool = False) -> Job:
         model = self._make_model(x0)
         whole = model.build()
-        rows, columns = whole.units()
+        rows, columns = (np.ones(whole.m), np.ones(whole.n)) if in_haste else whole.units()
 
         def complete(x: Vector) -> Vector:
             return model.lifted(model.point(x * columns)) / columns
@@ -133,14 +134,24 @@ class Engine:
         return best.point.value, min(best.bound, best.point.value), violation
 
     def answer(self) -> Answer:
-        job = self._job or self._set_up(self._x0, self._term_duals)
-        certificate, model = job.certificate, self._model
-        best, last = certificate.best, job.latest[0]
+        """It changes nothing, not even the count of work, so that a callback does not change the course of the run."""
+        budget, work = self._run.budget, self._run.budget.work
+        try:
+            return self._answer(self._job or self._set_up(self._x0, None, in_haste=True))
+        except NonFiniteProduct:
+            if self._job is None:
+                return Answer(self._x0, math.nan, math.nan, self._x0, -math.inf, None, proven=False)
+            self._job.stage, self._violation = None, None
+            return self._answer(self._job)
+        finally:
+            budget.rewind(work)
+
+    def _answer(self, job: Job) -> Answer:
+        certificate, model = job.certificate.copy(), self._model
         if job.stage and (estimate := job.stage.estimate()):
-            # A copy takes the estimate, so that a callback does not change the course of the run.
-            certificate = certificate.copy()
             certificate.offer(*estimate)
-            best, last = certificate.best, certificate.latest.point.x
+        certificate.keep_a_better_start()
+        best, last = certificate.best, certificate.latest.point.x
         x, value, bound, x_last = self._point(best.point.x), best.point.value, best.bound, self._point(last)
         dual = self._ray or best.dual
         size = 1.0 if self._ray is None else float(np.abs(dual.y * self._rows).max())

@@ -39,6 +39,8 @@ _MOST_PIVOTED = 1500
 _PIVOTED_SOFTNESS = 1e-4
 # It also starts this many times farther inside, which is slower and surer.
 _WIDER_START = 30.0
+# A warm start goes this share of the way from the usual one to the earlier solution.
+_WARM_SHARE = 0.99
 # What each entry of a cone adds to a whole solve.
 _CONE_WORK = 6000.0
 
@@ -101,7 +103,14 @@ class Newton:
         self.has_run, self._work = True, math.inf if careful or lines > _MOST_PIVOTED else 0.0
         budget, varies = self._job.run.budget, bool(len(self._conic.cone_sizes))
         system = _pivoted(self._array, budget) if careful else self._elimination.system(self._array, varies=varies)
-        self._iterate(self._start(system, np.flatnonzero(self._rigid) if careful else self._softened, careful))
+        method = self._start(system, np.flatnonzero(self._rigid) if careful else self._softened, careful)
+        first, job = method.products, self._job
+        if is_warm := self._may_start_warm and not careful:
+            x, y = self._part.reduced(*job.latest)
+            method.approach(x, np.pad(y, (0, self._conic.m - len(y))), _WARM_SHARE)
+        self._iterate(method, first)
+        if is_warm and not job.certificate.proven:
+            self._turns, self._work, self._may_start_warm = 1, 0.0, False
 
     def _analyse(self) -> None:
         job, self._work = self._job, math.inf
@@ -114,6 +123,7 @@ class Newton:
         self._part, self._conic = part, (conic := Conic(part.problem))
         self._array, self._positions = conic.matrix()
         self._pieces, count = conic.pieces(), len(conic.cone_sizes)
+        self._may_start_warm = job.certificate.is_warm and conic.n == part.problem.n and not count
         self._rigid = conic.rigid_lines(self._pieces)
         self._signs = np.concatenate([np.ones(conic.n), np.tile([1.0, -1.0], count), -np.ones(conic.m)])
         self._elimination, self._softened = plan(self._array, self._signs, self._rigid, job.run.budget)
@@ -148,9 +158,9 @@ class Newton:
             job.run.budget,
         )
 
-    def _iterate(self, method: InteriorPoint) -> None:
+    def _iterate(self, method: InteriorPoint, first: float) -> None:
         job, certificate = self._job, self._job.certificate
-        self._method, first = method, method.products
+        self._method = method
         beyond = _BEYOND_IF_CHEAP if self._elimination.work + 4 * self._solve_work < _CHEAP_STEP else _BEYOND
         watch = method.watch = Watch(*certificate.allowance, job.problem.constant, beyond, first)
         while (outcome := job.run.advance(method, sys.maxsize)) not in (Outcome.RUNAWAY, Outcome.NOT_FINITE):
@@ -182,6 +192,8 @@ class Newton:
             certificate.offer(inner_x, inner_y)
         if not certificate.proven and (is_dust := np.abs(x) < _DUST * job.scales.primal.typical).any():
             certificate.offer(np.where(is_dust, 0.0, snapped), inner_y)
+        if not certificate.proven and (is_dust := np.abs(inner_y) < _DUST * job.scales.dual.typical).any():
+            certificate.offer(certificate.best.point.x, np.where(is_dust, 0.0, inner_y))
 
     def estimate(self) -> tuple[Vector, Vector] | None:
         return None if self._method is None else self._expanded(*self._method.iterate)

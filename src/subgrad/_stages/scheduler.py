@@ -83,6 +83,7 @@ class Presolved:
         self._job, self._merger = job, merger
         certificate = Certificate(merger.problem, 0.5 * job.certificate.tol)
         certificate.begin(*merger.reduced(*job.latest))
+        certificate.is_warm = job.certificate.is_warm
         self._inner = Job(certificate, job.run)
 
     def expected_work(self) -> float:

@@ -111,6 +111,7 @@ class WorkingSet:
             allowed = max(allowed, _ROUGH * min(certificate.best.gap, abs(certificate.best.point.value)))
         inner = Certificate(part.problem, _FINE * certificate.tol, absolute=allowed)
         inner.begin(*part.reduced(*job.latest))
+        inner.is_warm = certificate.is_warm
         self._inner = (inner_job := Job(inner, job.run)), part
         self._solve(inner_job)
         self._inner, job.run.stage = None, self.name

@@ -56,8 +56,7 @@ cdef class SimplexAtom(Atom):
         """Newton's method on Σ clip(v - level) = total, from the last call's level and inside a bracket."""
         cdef double low = -INFINITY, high = INFINITY, excess, share, inside, level
         cdef Py_ssize_t j
-        cdef int attempt
-        for attempt in range(MOST_LEVELS):
+        for _ in range(MOST_LEVELS):
             excess, inside = -self.mass, 0.0
             for j in range(self.n):
                 share = clip(values[j] - self.level, 0.0, self.most)

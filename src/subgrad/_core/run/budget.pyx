@@ -91,6 +91,10 @@ cdef class Budget:
         self.work += work
         self.read_clock()
 
+    def rewind(self, double work):
+        """Go back to an earlier count, after work that must not influence the run."""
+        self.work = self.next_reading = work
+
     def limit(self, double seconds):
         """Set the deadline, counted from the budget's creation."""
         self.deadline = self.started + seconds

@@ -17,6 +17,7 @@ cdef class Barrier:
     cdef void pull_toward(self, const double* r, Steps sizes, double* weights, double* forces) noexcept nogil
     cdef void measure_start(self, const double* r, double most, double* sums) noexcept nogil
     cdef void start(self, const double* r, double slack, double product) noexcept nogil
+    cdef void approach(self, const double* r, double* y, double share) noexcept nogil
     cdef double linearize(self, const double* r, double* y, double* weights, double* sums) noexcept nogil
     cdef void share_out(self, const double* weights) noexcept nogil
     cdef void aim(self, Aim aim, double target, Steps steps, double* pulls) noexcept nogil

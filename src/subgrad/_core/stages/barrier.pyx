@@ -17,6 +17,9 @@ cdef class Barrier:
     cdef void start(self, const double* r, double slack, double product) noexcept nogil:
         """Take slacks of at least `slack`, with multipliers that make each product the given one."""
 
+    cdef void approach(self, const double* r, double* y, double share) noexcept nogil:
+        """Move a share of the way to the slacks and multipliers that these lines imply. Uses up `y`."""
+
     cdef double linearize(self, const double* r, double* y, double* weights, double* sums) noexcept nogil:
         """Add multipliers and weights to their lines, and return the sum of the products.
 

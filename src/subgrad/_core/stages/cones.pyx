@@ -14,7 +14,9 @@ cdef inline double depth(Py_ssize_t n, const double* v) noexcept nogil:
     return sqrt(max(v[0] - spread, 1e-16 * v[0]) * (v[0] + spread))
 
 
-cdef inline void scale(Py_ssize_t n, const double* w, double eta, double sign, const double* v, double* out) noexcept nogil:
+cdef inline void scale(
+    Py_ssize_t n, const double* w, double eta, double sign, const double* v, double* out
+) noexcept nogil:
     """out = W v. With the reciprocal of eta and the sign -1, it is W⁻¹v."""
     cdef double along = sign * dot(n - 1, w + 1, v + 1), head = v[0]
     combine(n - 1, eta, v + 1, eta * sign * (head + along / (1 + w[0])), w + 1, out + 1)
@@ -44,7 +46,8 @@ cdef class Cones(Barrier):
 
     def __init__(self, lines, edges, offset, entries, columns):
         n = self.n = len(lines)
-        self.lines, self.edges, self.offset, self.entries, self.columns = lines, edges, sized(offset, n), entries, columns
+        self.lines, self.edges, self.offset = lines, edges, sized(offset, n)
+        self.entries, self.columns = entries, columns
         self.degree, self.eta = len(edges) - 1, zeros(len(edges) - 1)
         self.s, self.z, self.w, self.point, self.residual, self.pull = np.zeros((6, n))
         self.first_work, self.second_work = np.zeros((2, n))

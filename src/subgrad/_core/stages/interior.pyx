@@ -26,8 +26,8 @@ cdef int MOST_REFINEMENTS = 8
 cdef double LONG_STEP = 0.8, LEAST_GAIN = 0.02
 # A predictor shorter than this says little about the curvature, and its correction would mislead.
 cdef double SHORT_STEP = 0.1
-# The start's slacks are at least this share of the data, which may be fitted exactly.
-cdef double LEAST_SLACK = 1e-9
+# The start's slacks are at least this share of the data, which may be fitted exactly. A cost will move x from there.
+cdef double LEAST_SLACK = 1e-9, LEAST_SLACK_WITH_COST = 1e-2
 # The start's gradient may be this many times its multipliers.
 cdef double STEEP_START = 1.0
 
@@ -92,7 +92,8 @@ cdef class InteriorPoint(Method):
         self.matrix.forward(&self.r[0], &self.r[self.n])
         self.pieces.measure_start(&self.r[0], 3 * self.sizes.primal, sums)
         self.cones.measure_start(&self.r[0], 3 * self.sizes.primal, sums)
-        self.sizes.primal = max(sums[1] / sums[0], sums[2], LEAST_SLACK * self.sizes.primal)
+        cdef double least = LEAST_SLACK_WITH_COST if dot(self.variables, &self.cost[0], &self.cost[0]) else LEAST_SLACK
+        self.sizes.primal = max(sums[1] / sums[0], sums[2], least * self.sizes.primal)
         self.place_multipliers()
         # Multipliers that are small beside the gradient would hold the steps back until they had grown.
         cdef double steepest = fabs(self.gradient[kernels.largest(self.n, &self.gradient[0], True)])
@@ -100,6 +101,17 @@ cdef class InteriorPoint(Method):
             self.sizes.dual = steepest / STEEP_START
             self.place_multipliers()
         return 0
+
+    def approach(self, x, y, double share):
+        """Move this share of the way to an earlier solution, as Skajaa, Andersen and Ye (2013) do. Not for cones."""
+        cdef double[::1] r = np.append(sized(x, self.n), self.matrix.dot(x))
+        cdef double[::1] wanted = np.append(-self.matrix.rdot(y), y)
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            wanted[i] -= self.cost[i] + self.curvature[i] * (r[i] - self.middle[i])
+            self.r[i] += share * (r[i] - self.r[i])
+        self.pieces.approach(&r[0], &wanted[0], share)
+        self.linearize()
 
     cdef int place_multipliers(self) except -1 nogil:
         self.pieces.start(&self.r[0], self.sizes.primal, self.sizes.primal * self.sizes.dual)

@@ -83,6 +83,21 @@ cdef class Intervals(Barrier):
                 self.y[p] = distance / self.curvature[p] if self.curvature[p] else 0.0
             self.s[p], self.t[p] = product / self.below[p], product / self.above[p]
 
+    cdef void approach(self, const double* r, double* y, double share) noexcept nogil:
+        cdef Py_ssize_t p
+        cdef double own, distance
+        for p in range(self.n):
+            own = clip(y[self.lines[p]], self.lower[p], self.upper[p])
+            y[self.lines[p]] -= own
+            distance = r[self.lines[p]] - self.offset[p] - self.curvature[p] * own
+            self.y[p] += share * (own - self.y[p])
+            if self.lower[p] > -INFINITY:
+                self.below[p] = (1 - share) * self.below[p] + share * (own - self.lower[p])
+                self.s[p] = (1 - share) * self.s[p] + share * max(-distance, 0.0)
+            if self.upper[p] < INFINITY:
+                self.above[p] = (1 - share) * self.above[p] + share * (self.upper[p] - own)
+                self.t[p] = (1 - share) * self.t[p] + share * max(distance, 0.0)
+
     cdef double linearize(self, const double* r, double* y, double* weights, double* sums) noexcept nogil:
         cdef Py_ssize_t p
         cdef double products = 0.0, value = 0.0, worst = sums[1], own, distance, s, t, residual, weight, q
