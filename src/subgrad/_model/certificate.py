@@ -145,6 +145,11 @@ class Certificate:
     def proven(self) -> bool:
         return self._proves(self.best)
 
+    @property
+    def lacks_only_balance(self) -> bool:
+        """Whether the latest estimate would be a proof if its dual were feasible."""
+        return not self.latest.dual.is_feasible and self.error(self.latest) <= 1
+
     def settle_for_the_value(self) -> None:
         """A method has reached its last digits. The stake may vanish there, and then the value alone sets the gap."""
         self._weighs_stake = bool(self.scales.wild)

@@ -41,6 +41,8 @@ _PIVOTED_SOFTNESS = 1e-4
 _WIDER_START = 30.0
 # A warm start goes this share of the way from the usual one to the earlier solution.
 _WARM_SHARE = 0.99
+# A dual that a solve left unbalanced is repaired for the price of this many steps.
+_REPAIR_STEPS = 5
 # What each entry of a cone adds to a whole solve.
 _CONE_WORK = 6000.0
 
@@ -128,7 +130,8 @@ class Newton:
         self._signs = np.concatenate([np.ones(conic.n), np.tile([1.0, -1.0], count), -np.ones(conic.m)])
         self._elimination, self._softened = plan(self._array, self._signs, self._rigid, job.run.budget)
         self._solve_work = 2 * stored(self._array, job.run.budget).cost + 15 * len(self._signs)
-        self._work = _TYPICAL_STEPS * (self._elimination.work + 4 * self._solve_work)
+        self._step_work = self._elimination.work + 4 * self._solve_work
+        self._work = _TYPICAL_STEPS * self._step_work
 
     def _start(self, system: System, softened: np.ndarray, careful: bool) -> InteriorPoint:
         job, conic, array = self._job, self._conic, self._array
@@ -161,7 +164,7 @@ class Newton:
     def _iterate(self, method: InteriorPoint, first: float) -> None:
         job, certificate = self._job, self._job.certificate
         self._method = method
-        beyond = _BEYOND_IF_CHEAP if self._elimination.work + 4 * self._solve_work < _CHEAP_STEP else _BEYOND
+        beyond = _BEYOND_IF_CHEAP if self._step_work < _CHEAP_STEP else _BEYOND
         watch = method.watch = Watch(*certificate.allowance, job.problem.constant, beyond, first)
         while (outcome := job.run.advance(method, sys.maxsize)) not in (Outcome.RUNAWAY, Outcome.NOT_FINITE):
             if outcome == Outcome.RUNNING:
@@ -194,6 +197,8 @@ class Newton:
             certificate.offer(np.where(is_dust, 0.0, snapped), inner_y)
         if not certificate.proven and (is_dust := np.abs(inner_y) < _DUST * job.scales.dual.typical).any():
             certificate.offer(certificate.best.point.x, np.where(is_dust, 0.0, inner_y))
+        if not certificate.proven and certificate.lacks_only_balance:
+            certificate.repair(_REPAIR_STEPS * self._step_work)
 
     def estimate(self) -> tuple[Vector, Vector] | None:
         return None if self._method is None else self._expanded(*self._method.iterate)
