@@ -6,10 +6,11 @@ import pytest
 import subgrad as sg
 from benchmarks import classic
 from helpers.conic import OBJECTIVES, SETS, constrained_problem
-from helpers.general import minimax_optimum
+from helpers.general import as_callable, minimax_optimum
 from subgrad import objectives as ob
 
 SMALL, LARGE = classic.small(None), classic.large()
+both_ways = pytest.mark.parametrize("given", [as_callable, lambda f: f], ids=["by calls", "built in"])
 
 
 @pytest.mark.parametrize("name", [*SMALL, "Shor", "TR48"])
@@ -49,10 +50,11 @@ def test_a_start_where_the_function_is_huge():
 CASES = [(objective, region, 20) for objective in OBJECTIVES for region in SETS]
 
 
+@both_ways
 @pytest.mark.parametrize(("objective", "region", "n"), [*CASES, ("quadratic", "box", 200), ("max", "simplex", 200)])
-def test_sets_and_constraints(objective, region, n):
+def test_sets_and_constraints(objective, region, n, given):
     f, options, optimum, multipliers = constrained_problem(len(objective + region), n, objective, region)
-    result = sg.minimize(f, np.ones(n), **options)
+    result = sg.minimize(given(f), np.ones(n), **options)
     assert result.status == sg.Status.OPTIMAL or (result.success and region in ("none", "nonnegative"))
     assert result.fun == pytest.approx(optimum, rel=1e-6)
     assert result.lower_bound <= optimum + 1e-9 * abs(optimum)
@@ -75,32 +77,36 @@ def test_the_volume_algorithm():
     assert 0.9 * optimum < result.lower_bound <= optimum <= result.fun < 1.01 * optimum
 
 
-def test_sets_with_only_an_oracle():
+@both_ways
+def test_sets_with_only_an_oracle(given):
     A, b = sg.datasets.max_affine(40, 6)
     cube = sg.sets.Custom(linear_oracle=lambda c: np.where(c > 0, -0.2, 0.2))
-    result = sg.minimize(ob.MaxAffine(A, b), np.zeros(6), feasible_set=cube)
+    result = sg.minimize(given(ob.MaxAffine(A, b)), np.zeros(6), feasible_set=cube)
     assert (result.status, result.fun) == (sg.Status.OPTIMAL, pytest.approx(minimax_optimum(A, b, 0.2)[0], rel=1e-6))
     Q, center = sg.datasets.sparse_ellipsoid(100)
-    result = sg.minimize(ob.L1(), center, feasible_set=sg.sets.Ellipsoid(Q, center, nonnegative=True))
+    result = sg.minimize(given(ob.L1()), center, feasible_set=sg.sets.Ellipsoid(Q, center, nonnegative=True))
     assert (result.status, result.fun) == (sg.Status.OPTIMAL, pytest.approx(14.4173, abs=1e-4))
 
 
+@both_ways
 @pytest.mark.parametrize("region", [None, sg.sets.Box(-5, 5), sg.sets.NonNegative()])
 @pytest.mark.parametrize("method", ["auto", sg.UnboundedSwitching(0.01)])
 @pytest.mark.parametrize("kind", ["planes", "balls"])
-def test_infeasible_constraints(region, method, kind):
+def test_infeasible_constraints(region, method, kind, given):
     planes = [ob.Linear([1, 2], -1), ob.Linear([-1, 0], 2), ob.Linear([0, -1])]
     balls = [ob.LeastSquares(np.eye(2), center) - 0.5 for center in ([1, 1], [4, 2])]
     result = sg.minimize(
-        ob.L1(), [0, 0], feasible_set=region, constraints=planes if kind == "planes" else balls, method=method
+        given(ob.L1()), [0, 0], feasible_set=region, constraints=planes if kind == "planes" else balls, method=method
     )
     assert result.status == sg.Status.INFEASIBLE
     assert result.dual.min() >= 0 < result.maxcv
 
 
-def test_an_unbounded_problem():
-    assert sg.minimize(ob.MaxAffine(*sg.datasets.max_affine(5, 10)), np.zeros(10)).status == sg.Status.UNBOUNDED
-    assert sg.minimize(ob.Linear([-1, 0]), [0, 0], constraints=ob.Linear([0, 1])).status == sg.Status.UNBOUNDED
+@both_ways
+def test_an_unbounded_problem(given):
+    planes, line = given(ob.MaxAffine(*sg.datasets.max_affine(5, 10))), given(ob.Linear([-1, 0]))
+    assert sg.minimize(planes, np.zeros(10)).status == sg.Status.UNBOUNDED
+    assert sg.minimize(line, [0, 0], constraints=ob.Linear([0, 1])).status == sg.Status.UNBOUNDED
 
 
 def barrier(x):

@@ -20,6 +20,10 @@ def built_in(A, y):
     return sg.minimize(sg.objectives.AbsoluteDeviations(A, y), np.zeros(A.shape[1]), method=sg.Bundle())
 
 
+def as_terms(A, y):
+    return sg.minimize(sg.objectives.AbsoluteDeviations(A, y))
+
+
 def as_a_dual(A, y):
     """The dual of min y·x with Aᵀx = 0 and |x| ≤ 1 is the fit."""
 
@@ -32,7 +36,7 @@ def as_a_dual(A, y):
     return result
 
 
-@pytest.mark.parametrize("solve", [by_scipy, built_in, as_a_dual])
+@pytest.mark.parametrize("solve", [by_scipy, built_in, as_terms, as_a_dual])
 @pytest.mark.parametrize(
     ("dates", "degree", "others"),
     [*((name, 1, others) for name in DATES for others in (0, 8)), ("years", 2, 0), ("Unix seconds, a year", 2, 2)],

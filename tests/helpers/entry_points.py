@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import subgrad as sg
+from helpers.general import as_callable
 
 _rng = np.random.default_rng(0)
 TALL, WIDE = _rng.integers(-4, 5, (60, 5)).astype(float), _rng.integers(0, 3, (12, 40)).astype(float)
@@ -48,6 +49,11 @@ def _minimize(A, b, **options):
     return sg.minimize(function, np.zeros(function._dimension), **options)
 
 
+def _minimize_by_calls(A, b, **options):
+    function = sg.objectives.AbsoluteDeviations(A, b)
+    return sg.minimize(as_callable(function), np.zeros(function._dimension), **options)
+
+
 ENTRIES = {
     "basis_pursuit": Entry(sg.basis_pursuit, lambda A, b, r: np.abs(r.x).sum(), WIDE, TARGETS[:12]),
     "least_absolute_deviations": Entry(sg.least_absolute_deviations, _deviations),
@@ -71,3 +77,5 @@ ENTRIES = {
     "lagrangian_dual": Entry(_dual, lambda A, b, r: -_deviations(A, b, r)),
     "minimize": Entry(_minimize, _deviations),
 }
+# `minimize` solves a callable and a built-in objective in different ways.
+ROUTES = ENTRIES | {"minimize by calls": Entry(_minimize_by_calls, _deviations)}

@@ -6,6 +6,11 @@ from scipy.optimize import linprog
 import subgrad as sg
 
 
+def as_callable(f):
+    """The same function without its structure, so that `minimize` knows it only through calls."""
+    return lambda x: f(x)
+
+
 def follow(fun, x0, steps, **options):
     """The iterates from x0 on, as rows, and the result with its history."""
     points = [np.array(x0, dtype=float)]

@@ -15,7 +15,7 @@ import pytest
 from scipy import sparse
 
 import subgrad as sg
-from helpers.entry_points import ENTRIES
+from helpers.entry_points import ENTRIES, ROUTES
 
 
 def assert_truthful(entry, result):
@@ -27,27 +27,27 @@ def assert_truthful(entry, result):
 
 @pytest.mark.parametrize("limit", [0, 1, 3, 8, 20, 400])
 @pytest.mark.parametrize("method", ["auto", sg.ProjectedSubgradient(sg.steps.Level()), sg.Bundle()])
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", ROUTES)
 def test_max_iter_and_history(name, method, limit):
-    entry = ENTRIES[name]
+    entry = ROUTES[name]
     result = entry.solve(entry.A, entry.b, method=method, max_iter=limit, history=True)
     assert len(result.history["value"]) == result.nit <= limit
     assert result.nit == limit or result.status != sg.Status.ITERATION_LIMIT
     assert_truthful(entry, result)
 
 
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", ROUTES)
 def test_no_time_at_all(name):
-    entry = ENTRIES[name]
+    entry = ROUTES[name]
     result = entry.solve(entry.A, entry.b, time_limit=0)
     assert (result.status, result.nit) == (sg.Status.TIME_LIMIT, 0)
     assert_truthful(entry, result)
 
 
 @pytest.mark.parametrize("error", [StopIteration, KeyboardInterrupt])
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", ROUTES)
 def test_a_callback_ends_the_run(name, error):
-    entry, seen = ENTRIES[name], []
+    entry, seen = ROUTES[name], []
 
     def callback(state):
         seen.append(state)
@@ -79,7 +79,7 @@ def test_a_signal_reaches_a_compiled_loop():
 
 def threaded_bits(name):
     """A solve large enough for two threads."""
-    entry, rng = ENTRIES[name], np.random.default_rng(0)
+    entry, rng = ROUTES[name], np.random.default_rng(0)
     A, b = rng.standard_normal((20_000, 15)), rng.choice(entry.b, 20_000)
     if name == "basis_pursuit":
         A, b, _ = sg.datasets.sparse_recovery(300, 1000, 30)
@@ -89,19 +89,19 @@ def threaded_bits(name):
     return result.x.tobytes(), result.fun, result.lower_bound
 
 
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", ROUTES)
 def test_solves_in_python_threads_give_the_same_bits(name):
     with ThreadPoolExecutor(3) as pool:
         assert set(pool.map(threaded_bits, [name] * 3)) == {threaded_bits(name)}
 
 
 def send_values(pipe):
-    pipe.send([threaded_bits(name)[1] for name in ENTRIES])
+    pipe.send([threaded_bits(name)[1] for name in ROUTES])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 def test_a_forked_child_does_not_hang():
-    expected, context = [threaded_bits(name)[1] for name in ENTRIES], multiprocessing.get_context("fork")
+    expected, context = [threaded_bits(name)[1] for name in ROUTES], multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
     child = context.Process(target=send_values, args=(theirs,), daemon=True)
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):

@@ -147,12 +147,28 @@ def test_bad_options(name, option):
         entry.solve(entry.A, entry.b, **{option: value})
 
 
-@pytest.mark.parametrize("name", sorted(ENTRIES.keys() - {"basis_pursuit"}))
-def test_complex_data(name):
+@pytest.mark.parametrize("name", sorted(ENTRIES.keys() - {"basis_pursuit", "minimize", "lagrangian_dual"}))
+def test_complex_data_is_refused_where_it_has_no_meaning(name):
     entry = ENTRIES[name]
     for A, b in ((1j * entry.A, entry.b), (sparse.csr_array(1j * entry.A), entry.b), (entry.A, 1j * entry.b)):
         with pytest.raises(TypeError, match="is complex"):
             entry.solve(A, b)
+
+
+def test_minimize_takes_complex_data():
+    entry = ENTRIES["minimize"]
+    plain = entry.solve(entry.A, entry.b)
+    for A, b in ((1j * entry.A, entry.b), (sparse.csr_array(1j * entry.A), entry.b), (entry.A, 1j * entry.b)):
+        result = entry.solve(A, b)
+        assert (result.status, result.x.dtype) == (sg.Status.OPTIMAL, np.complex128)
+        assert [result.fun, entry.value(A, b, result)] == pytest.approx([plain.fun] * 2, rel=2e-6)
+
+
+def test_multipliers_and_slacks_are_real():
+    with pytest.raises(TypeError, match="u0 is complex"):
+        sg.lagrangian_dual(lambda u: (0.0, [1.0]), [1j])
+    with pytest.raises(TypeError, match="is complex"):
+        sg.lagrangian_dual(lambda u: (0.0, [1j]), [0.0])
 
 
 @pytest.mark.parametrize(
