@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from subgrad._blocks.constraints import Block
 from subgrad._blocks.functions import ObjectiveLike, checked_slope, checked_value
-from subgrad._driver.result import Result
+from subgrad._driver.result import Result, point_of
 from subgrad._inputs import values
 from subgrad._problems.general.interface import minimize
 from subgrad._types import Array, Vector
@@ -25,7 +25,7 @@ _POINTS_KEPT = 16
 
 def scipy_method(
     fun: Callable[..., Any],
-    x0: ArrayLike,
+    x0: ArrayLike | Result,
     args: tuple[Any, ...] = (),
     *,
     jac: Callable[..., Any] | None = None,
@@ -42,7 +42,7 @@ def scipy_method(
     Parameters
     ----------
     fun, x0, args
-        As in SciPy.
+        As in SciPy. In a direct call, x0 may also be an earlier result.
     jac : callable
         Returns a subgradient. With ``jac=True``, SciPy takes it from ``fun``.
     bounds : `scipy.optimize.Bounds`, or a (low, high) pair for each variable, optional
@@ -78,7 +78,7 @@ def scipy_method(
             "jac is required: pass a function that returns a subgradient, or jac=True if fun returns "
             f"(value, subgradient). {_NO_DIFFERENCES}"
         )
-    start = values.vector(x0, "x0")
+    start = values.vector(point_of(x0), "x0")
     box = _box(bounds, len(start))
     oracle = _Oracle(fun, jac, args)
     # A constraint's size shows only when it is called, and it may be undefined outside the bounds.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subgrad._blocks.sets.base import check_set
-from subgrad._driver.result import Result
+from subgrad._driver.result import Result, point_of
 from subgrad._inputs import values
 from subgrad._problems.fits.explicit import chosen_method, minimax_over
 from subgrad._problems.fits.kinked import KinkedLoss
@@ -29,7 +29,7 @@ def _start(x0: ArrayLike | Result | None, n: int, size: int) -> Vector:
         return np.zeros(size)
     if isinstance(x0, Result):
         x0 = np.append(x0.x, x0.intercept)[: len(x0.x) + size - n]
-    start = values.vector(x0, "x0")
+    start = values.vector(point_of(x0), "x0")
     if len(start) not in (n, size):
         raise ValueError(f"x0 must have length {n}{', or one more for the intercept' * (size > n)}, got {len(start)}")
     return np.append(start, np.zeros(size - len(start)))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subgrad._core.objectives.function import Function
-from subgrad._driver.result import Result, Status, relative_gap
+from subgrad._driver.result import Result, Status, point_of, relative_gap
 from subgrad._driver.run import Answer, Stop
 from subgrad._inputs import values
 from subgrad._inputs.paired import check_paired
@@ -37,6 +37,13 @@ def _sides(bounds: Any, n: int) -> tuple[Any, Any]:
     return bounds[0], bounds[1]
 
 
+def _multipliers(u0: ArrayLike | Result | None) -> ArrayLike | None:
+    """The dual of an infeasible problem is a ray, which is no place to start."""
+    if not isinstance(u0, Result):
+        return u0
+    return None if u0.status == Status.INFEASIBLE else u0.dual
+
+
 def lagrangian_bound(
     c: ArrayLike,
     A: MatrixLike,
@@ -46,7 +53,7 @@ def lagrangian_bound(
     bounds: Any = (0, 1),
     cutoff: float = math.inf,
     x0: ArrayLike | Result | None = None,
-    u0: ArrayLike | None = None,
+    u0: ArrayLike | Result | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Bound ``min c·x`` subject to ``lb ≤ Ax ≤ ub`` and `bounds` on x, by pricing the rows.
@@ -62,8 +69,8 @@ def lagrangian_bound(
         End as ``CONVERGED`` once the bound reaches this value, as in branch and bound.
     x0 : array_like or Result, optional
         A point, or an earlier result, whose multipliers are the warm start.
-    u0 : array_like, of length m, optional
-        Multipliers to start from.
+    u0 : array_like of length m, or Result, optional
+        Multipliers to start from, or an earlier result that has them.
     **options
         ``method``, ``tol``, ``max_iter`` and the others of `basis_pursuit`. With ``finish=False`` only the volume
         algorithm runs, until the bound has all but stopped rising.
@@ -84,6 +91,7 @@ def lagrangian_bound(
     """
     plan = Plan("lagrangian_bound", options)
     run = plan.run
+    u0 = _multipliers(x0 if u0 is None and isinstance(x0, Result) else u0)
     checked, lb, ub, u0 = check_paired(A, "A", {"lb": lb, "ub": ub, "u0": u0}, threads=run.budget.threads)
     m, n = checked.shape
     problem = Relaxation(
@@ -93,8 +101,7 @@ def lagrangian_bound(
         *values.interval(*_sides(bounds, n), "bounds[0]", "bounds[1]", n),
         checked.source,
     )
-    if isinstance(x0, Result):
-        x0, u0 = x0.x, x0.dual if u0 is None and x0.status != Status.INFEASIBLE else u0
+    x0 = point_of(x0)
     point = None if x0 is None else values.vector(x0, "x0", n, "one entry for each column of A; multipliers go in u0")
     start = None if u0 is None else values.vector(u0, "u0", m, "one entry for each row of A")
     certificate = Certificate(problem, run, values.number(cutoff, "cutoff", ends="(]"), point)
@@ -125,7 +132,7 @@ def lagrangian_bound(
 
 def lagrangian_dual(
     oracle: Callable[..., Any] | Sequence[Callable[..., Any]],
-    u0: ArrayLike,
+    u0: ArrayLike | Result,
     *,
     nonnegative: ArrayLike = True,
     executor: Executor | None = None,
@@ -139,7 +146,8 @@ def lagrangian_dual(
         ``oracle(u)`` returns ``(value, slack)`` or ``(value, slack, primal)``: ``L(u)``, ``g(x)`` at the minimizer,
         and that minimizer as an array. An inexact oracle gives as its value the pair ``(found, proven)``: the
         Lagrangian of its x, and a lower bound on ``L(u)``. The values and slacks of a list add up.
-    u0 : array_like
+    u0 : array_like or Result
+        The multipliers to start from, or an earlier result of this function.
     nonnegative : bool or array_like of bool, default True
         True for the multiplier of a constraint ``g(x) ≤ 0``, and False for that of an equation.
     executor : concurrent.futures.Executor, optional
@@ -165,7 +173,7 @@ def lagrangian_dual(
     >>> round(result.lower_bound, 6), result.primal.round(4)
     (-4.0, array([1. , 0.5]))
     """
-    plan, start = Plan("lagrangian_dual", options), values.vector(u0, "u0")
+    plan, start = Plan("lagrangian_dual", options), values.vector(point_of(u0), "u0")
     run, n, signed = plan.run, len(start), np.asarray(nonnegative)
     if signed.dtype != bool or signed.shape not in ((), (n,)):
         raise ValueError(f"nonnegative must be True, False or {n} of them, got {nonnegative!r}")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subgrad._core.linalg.vector import norm
-from subgrad._driver.result import Result
+from subgrad._driver.result import Result, point_of
 from subgrad._inputs import values
 from subgrad._inputs.paired import check_paired
 from subgrad._problems.options import Options, Plan
@@ -25,7 +25,7 @@ def basis_pursuit(
     sigma: float = 0.0,
     weights: ArrayLike | None = None,
     nonnegative: bool = False,
-    x0: ArrayLike | None = None,
+    x0: ArrayLike | Result | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Minimize ``‖weights ∘ x‖₁`` subject to ``‖Ax - b‖₂ ≤ sigma``.
@@ -43,8 +43,8 @@ def basis_pursuit(
         Also require ``x ≥ 0``. For real data only.
     method : "auto" or a solver
         A solver, such as `InfeasiblePoint`, runs as published, from ``Aᴴb``. It needs ``sigma=0`` and free signs.
-    x0 : array_like, optional
-        A warm start. The result is never worse than a feasible one.
+    x0 : array_like or Result, optional
+        A warm start, or an earlier result. The result is never worse than a feasible one.
     tol : float, default 1e-6
         The relative gap and relative violation to prove. Zero runs to the limits.
     max_iter : int, optional
@@ -88,6 +88,7 @@ def basis_pursuit(
     m, n = matrix.shape
     rhs = values.vector(b, "b", m, "one entry for each row of A", allow_complex=True)
     is_complex = matrix.is_complex or rhs.dtype.kind == "c"
+    x0 = point_of(x0)
     start = None if x0 is None else values.vector(x0, "x0", n, "one entry for each column of A", allow_complex=True)
     if start is not None and start.dtype.kind == "c" and not is_complex:
         raise TypeError("x0 is complex, but A and b are real")
