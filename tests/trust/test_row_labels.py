@@ -7,6 +7,7 @@ import pytest
 
 import subgrad as sg
 from helpers.tables import indexes
+from subgrad import objectives as ob
 from subgrad.compat import spgl1
 from subgrad.compat.sklearn import HingeClassifier, QuantileRegressor
 
@@ -28,6 +29,21 @@ CALLS = {
     "lagrangian_bound, lb": lambda A, b, moved: sg.lagrangian_bound(np.ones(9), A, moved),
     "lagrangian_bound, ub": lambda A, b, moved: sg.lagrangian_bound(np.ones(9), A, b / 2, moved),
     "lagrangian_bound, u0": lambda A, b, moved: sg.lagrangian_bound(np.ones(9), A, b, u0=moved),
+    "LeastSquares": lambda A, b, moved: ob.LeastSquares(A, moved),
+    "AbsoluteDeviations": lambda A, b, moved: ob.AbsoluteDeviations(A, moved),
+    "Huber": lambda A, b, moved: ob.Huber(A, moved),
+    "MaxAffine": lambda A, b, moved: ob.MaxAffine(A, moved),
+    "MaxDeviation": lambda A, b, moved: ob.MaxDeviation(A, moved),
+    "CVaR": lambda A, b, moved: ob.CVaR(A, moved, 0.5),
+    "Pinball": lambda A, b, moved: ob.Pinball(A, moved),
+    "Pinball, weights": lambda A, b, moved: ob.Pinball(A, b, sample_weight=moved),
+    "Pinball, the identity": lambda A, b, moved: ob.Pinball(None, b, sample_weight=moved),
+    "Hinge": lambda A, b, moved: ob.Hinge(A, moved),
+    "Hinge, weights": lambda A, b, moved: ob.Hinge(A, b, moved),
+    "EpsilonInsensitive": lambda A, b, moved: ob.EpsilonInsensitive(A, moved, 0.1),
+    "EpsilonInsensitive, weights": lambda A, b, moved: ob.EpsilonInsensitive(A, b, 0.1, moved),
+    "SumOfDistances": lambda A, b, moved: ob.SumOfDistances(A, moved),
+    "compose": lambda A, b, moved: ob.L2().compose(A, moved),
     "Affine": lambda A, b, moved: sg.sets.Affine(A, moved),
     "Polyhedron": lambda A, b, moved: sg.sets.Polyhedron(A, moved),
     "Polyhedron, equations": lambda A, b, moved: sg.sets.Polyhedron(A_eq=A, b_eq=moved),
@@ -52,6 +68,11 @@ def test_one_warning_names_the_line_of_the_call(name, wrap):
 @pytest.mark.parametrize("name", CALLS)
 def test_no_warning_for_rows_in_order(name):
     assert CALLS[name](A.iloc[::-1], B.iloc[::-1], B.iloc[::-1]) is not None
+
+
+def test_the_linear_part_of_a_quadratic():
+    with pytest.warns(UserWarning, match=f"Q and c {REORDERED}"):
+        ob.Quadratic(A @ A.T, B.iloc[::-1])
 
 
 def test_the_center_of_an_ellipsoid():

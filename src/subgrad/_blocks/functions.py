@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -88,19 +88,25 @@ class Objective:
         return compiled(self._node(Map(n, budget)), n)
 
     def __call__(self, x: ArrayLike) -> tuple[float, Array]:
-        point = values.vector(x, "x", self._dimension, allow_complex=self._takes_complex)
+        with naming(self):
+            point = values.vector(x, "x", self._dimension, allow_complex=self._takes_complex)
         if not np.iscomplexobj(point):
             return self._compile(len(point), Budget())(point)
         value, slope = compiled(self._node(Map(2 * len(point), Budget(), True)), 2 * len(point))(paired(point))
         return value, slope.view(np.complex128)
 
     def compose(self, A: MatrixLike | None, b: ArrayLike = 0) -> "Objective":
-        """``x ↦ f(Ax - b)``.
+        """The objective ``x ↦ f(Ax - b)``.
 
         Parameters
         ----------
         A : matrix, of shape (m, n), or None for the identity
         b : float or array_like of length m, default 0
+
+        Returns
+        -------
+        Objective
+            A function of n variables. It is built in if f is, so `minimize` keeps its proof.
 
         Examples
         --------
@@ -112,13 +118,23 @@ class Objective:
 
     def __add__(self, other: "ObjectiveLike | float") -> "Objective":
         if isinstance(other, numbers.Real):
-            return Sum(((1.0, self),), values.number(other, "the constant")) if other else self
+            with naming(self):
+                return Sum(((1.0, self),), values.number(other, "the constant")) if other else self
         return Sum(((1.0, self), (1.0, as_objective(other, "a term")))) if callable(other) else NotImplemented
 
     __radd__ = __add__
 
     def __sub__(self, other: float) -> "Objective":
-        return self + -other if isinstance(other, numbers.Real) else NotImplemented
+        return self + -other if isinstance(other, numbers.Real | Objective) else NotImplemented
+
+    def __rsub__(self, other: object) -> NoReturn:
+        self.__neg__()
+
+    def __neg__(self) -> NoReturn:
+        raise TypeError(
+            f"{self._name} cannot be negated or subtracted, because the negative of a convex function is not convex "
+            "in general; to negate a Linear, negate its coefficients"
+        )
 
     def __mul__(self, factor: float) -> "Objective":
         if not isinstance(factor, numbers.Real):
@@ -235,9 +251,8 @@ class Composed(Objective):
             )
             rows = rows or (None if self._is_number else len(self._b))
             if rows and (function._dimension not in (None, rows) or function._least_dimension > rows):
-                raise ValueError(
-                    f"Ax - b has {rows} entries, but the function has {function._dimension or function._least_dimension} variables"
-                )
+                needed = function._dimension or function._least_dimension
+                raise ValueError(f"Ax - b has {rows} entries, but the function has {needed} variables")
 
     def __repr__(self) -> str:
         return f"{self._function!r}.compose({self._matrix})"

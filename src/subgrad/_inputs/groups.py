@@ -25,6 +25,10 @@ def check_groups(groups: Any) -> tuple[Indices, Indices, bool]:
         raise ValueError("groups mixes labels with lists of indices")
     labels = np.asarray(groups)
     try:
+        # NumPy would turn a NaN or a number among strings into one more string.
+        is_text = labels.dtype.kind in "SU" and isinstance(groups, list)
+        if np.ma.is_masked(groups) or (is_text and not all(isinstance(label, str | bytes) for label in groups)):
+            raise TypeError
         names, numbers = np.unique(labels, return_inverse=True)
         if (names != names).any() or any(name is None for name in names):
             raise TypeError

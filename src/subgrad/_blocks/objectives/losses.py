@@ -27,7 +27,7 @@ class LeastSquares(OnRows):
     Parameters
     ----------
     A : matrix, of shape (m, n), or None for the identity
-    b : array_like, of length m
+    b : float, or array_like of length m
 
     Examples
     --------
@@ -49,7 +49,7 @@ class Huber(OnRows):
     Parameters
     ----------
     A : matrix, of shape (m, n), or None for the identity
-    b : array_like, of length m
+    b : float, or array_like of length m
     delta : float, default 1
         The residual at which the square gives way to a line.
 
@@ -75,7 +75,7 @@ class AbsoluteDeviations(OnRows):
     Parameters
     ----------
     A : matrix, of shape (m, n), or None for the identity
-    b : array_like, of length m
+    b : float, or array_like of length m
 
     Examples
     --------

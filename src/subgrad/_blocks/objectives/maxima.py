@@ -22,7 +22,7 @@ class MaxAffine(OnRows):
     Parameters
     ----------
     A : matrix, of shape (m, n), or None for the identity
-    b : array_like, of length m
+    b : float, or array_like of length m
 
     Examples
     --------
@@ -52,7 +52,7 @@ class MaxDeviation(MaxAffine):
     Parameters
     ----------
     A : matrix, of shape (m, n), or None for the identity
-    b : array_like, of length m
+    b : float, or array_like of length m
 
     Examples
     --------
@@ -77,7 +77,7 @@ class CVaR(OnRows):
     ----------
     A : matrix, of shape (m, n), or None for the identity
         Row i holds the losses of scenario i.
-    b : array_like, of length m
+    b : float, or array_like of length m
     level : float
         In [0, 1]. Zero gives the mean, and one the maximum.
 

@@ -35,8 +35,8 @@ class L1(Objective):
     """
 
     def __init__(self, weights: ArrayLike | None = None) -> None:
-        self._is_uniform = weights is None or np.ndim(weights) == 0
         with naming(self):
+            self._is_uniform = weights is None or np.ndim(weights) == 0
             self._weights = values.weights(weights, "weights", 1 if self._is_uniform else None)
 
     def __repr__(self) -> str:

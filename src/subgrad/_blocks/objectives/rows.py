@@ -31,6 +31,7 @@ class OnRows(Objective):
         if matrix is not None:
             self._matrix, *paired = check_paired(matrix, name, vectors, allow_complex=not self._needs_real)
             return paired
+        vectors = {key: value.compute() if values.is_dask(value) else value for key, value in vectors.items()}
         warn_if_reordered(**vectors)
         (key, first), *others = vectors.items()
         if not np.ndim(first) or not np.size(first):
