@@ -17,6 +17,7 @@ from subgrad.compat import sklearn, spgl1
 
 ROOT = Path(__file__).parent.parent
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in page.read_text()]
+COMPOSE = sg.objectives.Objective.compose
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +36,7 @@ def public_objects(module=sg):
             yield pytest.param(item, id=f"{module.__name__}.{name}")
 
 
-@pytest.mark.parametrize("item", [*public_objects(), *public_objects(sklearn), *public_objects(spgl1)])
+@pytest.mark.parametrize("item", [*public_objects(), *public_objects(sklearn), *public_objects(spgl1), COMPOSE])
 def test_docstring_has_an_example_that_runs(item):
     example = doctest.DocTestParser().get_doctest(item.__doc__, {}, item.__name__, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
