@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 import subgrad as sg
-from helpers import conic, disguises, extremes, fits, limits, linear, pursuit, tables, terms
+from helpers import conic, disguises, extremes, fits, general, limits, linear, pursuit, tables, terms
 
 
 def units(rng, size, share=0.4):
@@ -54,7 +54,7 @@ def general_case(seed):
     n, size = rng.integers(2, 12), units(rng, 1)[0]
     f, options, optimum, _ = conic.constrained_problem(seed, n, rng.choice(conic.OBJECTIVES), rng.choice(conic.SETS))
     options["constraints"][0] *= units(rng, 1)[0]
-    result = sg.minimize(size * f, rng.standard_normal(n), **options)
+    result = sg.minimize(general.as_callable(size * f), rng.standard_normal(n), **options)
     return result, size * f(result.x)[0], optimum, size
 
 

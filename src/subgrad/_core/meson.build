@@ -42,7 +42,7 @@ modules = {
     'lagrangian', 'terms'],
   'atoms': ['atom', 'separable', 'radial', 'maximum', 'blockwise'],
   'factor': ['pattern', 'ordering', 'structure', 'factor', 'supernodal', 'system'],
-  'stages': ['halpern', 'accelerated', 'barrier', 'intervals', 'cones', 'watch', 'interior'],
+  'stages': ['halpern', 'accelerated', 'nested', 'barrier', 'intervals', 'cones', 'watch', 'interior'],
   'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull', 'least_distance'],
   'geometry': ['bregman', 'equations', 'level'],
   'steps': ['sequence', 'rules'],

@@ -6,7 +6,7 @@ from subgrad._core.finish.prox import SupportProx
 from subgrad._core.linalg.vector import norm
 from subgrad._core.stages.halpern import HalpernPrimalDual
 from subgrad._finish.program import Program
-from subgrad._stages.first_order import spectral_norm
+from subgrad._model.scaling import spectral_norm
 from subgrad._types import Vector
 
 STAGE = "primal-dual"

@@ -8,7 +8,7 @@ import numpy as np
 
 from subgrad._model.measures import Dual, Pair, Point, Scales
 from subgrad._model.problem import Problem
-from subgrad._model.repair import corrected, scaled_down
+from subgrad._model.repair import corrected, nearly_balanced, scaled_down
 from subgrad._model.rounding import rounding
 from subgrad._types import Vector
 
@@ -83,11 +83,15 @@ class Certificate:
 
     def repair(self, work: float) -> None:
         """Spend up to `work` on making the latest dual feasible."""
-        point = self.latest.point
+        scales, point, start = self.scales, self.latest.point, self.problem.budget.work
         with np.errstate(all="ignore"):
-            dual = corrected(self.scales, self.latest.dual, point.x, work)
+            near = nearly_balanced(scales, self.latest.dual, self.tol, start + work / 2)
+            dual = scaled_down(scales, near)
+            # The last digits are the dear ones, and cannot help where the gap is too wide already.
+            if not dual.is_feasible and self.error(Pair.of(scales, point, near)) <= 1:
+                dual = corrected(scales, near, point.x, self.tol, start + work)
             if dual.is_feasible:
-                self._keep(Pair.of(self.scales, point, dual), False)
+                self._keep(Pair.of(scales, point, dual), False)
 
     def _keep(self, new: Pair, preferred: bool) -> None:
         old = self.best

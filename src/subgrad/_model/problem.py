@@ -18,7 +18,14 @@ from subgrad._core.linalg.stencil import Stencil
 from subgrad._core.linalg.vector import inner
 from subgrad._core.run.budget import Budget
 from subgrad._inputs.matrices import stored
-from subgrad._model.scaling import equilibrium, estimated_lengths, geometric_units, line_lengths, reciprocal
+from subgrad._model.scaling import (
+    equilibrium,
+    estimated_lengths,
+    geometric_units,
+    line_lengths,
+    reciprocal,
+    spectral_norm,
+)
 from subgrad._model.side import Side
 from subgrad._types import Indices, Mask, Vector
 
@@ -30,6 +37,8 @@ _SMALL_OPERATOR = 1e5
 _MOST_GEOMETRIC = 5e4
 # The hidden sums of an operator are taken to be this many times the length of their terms.
 _HIDDEN_TERMS = 8.0
+# Steps for the norm of the matrix, whose estimate is then a few percent low at most.
+_LANCZOS_STEPS = 12
 # The lines of one atom keep one scale if theirs are within this ratio, which keeps stencils and parameters uniform.
 _NEARLY_UNIFORM = 3.0
 
@@ -121,6 +130,10 @@ class Problem:
         if len(matrices) == 1 and (matrices[0].m, matrices[0].n) == (self.m, self.n):
             return matrices[0]
         return BlockMatrix(self.m, self.n, [(block.row, block.column) for block in self.blocks], matrices, self.budget)
+
+    @cached_property
+    def norm(self) -> float:
+        return spectral_norm(self.matrix, _LANCZOS_STEPS)
 
     @property
     def step_work(self) -> float:

@@ -5,16 +5,18 @@ import numpy as np
 from subgrad._core.linalg.blocks import Scaled
 from subgrad._core.linalg.cg import ConjugateGradient
 from subgrad._core.linalg.vector import norm
-from subgrad._model.atoms import Atom, Radial, Separable, Simplex
+from subgrad._core.stages.accelerated import AcceleratedGradient
+from subgrad._model.atoms import Atom, Cone, Radial, Separable, Simplex
 from subgrad._model.measures import Dual, Scales
 from subgrad._model.rounding import EPSILON
-from subgrad._types import Vector
+from subgrad._model.side import Side
+from subgrad._types import Mask, Vector
 
-# Each round of the correction gains this factor, and then y is confined again. The last ones gain all that is left.
-_GAIN_PER_ROUND = 1e-2
-_CONFINED_ROUNDS, _MOST_ROUNDS = 2, 6
-# An entry at its bound moves this readily beside one inside, where scaling y down can take it back.
-_AT_BOUND = 0.1
+# Projected steps go in turns of this length. They end at a violation of this share of tol, which is about what
+# scaling y down will cost after the least-squares correction, or when a turn gains less than the last factor.
+_STEPS_PER_TURN, _SHARE_OF_TOL, _LEAST_GAIN = 12, 0.03, 0.8
+# A correction that leaves the domain is confined and repeated.
+_MOST_ROUNDS = 4
 # An entry this near its bound, as a share of a typical entry, counts as being there.
 _NEAR = 1e-3
 
@@ -43,42 +45,61 @@ def scaled_down(scales: Scales, dual: Dual) -> Dual:
     return smaller if smaller.is_feasible else dual
 
 
-def _mobility(atom: Atom, y: Vector) -> Vector:
-    """How readily each entry moves."""
+def _stiffened(atom: Atom) -> Atom:
+    """Its conjugate is half the squared distance to the slopes that the atom can balance."""
+    cone = atom.recession()
+    if isinstance(cone, Separable):
+        return Separable(cone.n, curvature=1.0, left=cone.left, right=cone.right, lower=cone.lower, upper=cone.upper)
+    assert isinstance(cone, Radial)
+    return Radial(cone.starts, weight=cone.weight, curvature=1.0, radius=cone.radius)
+
+
+def nearly_balanced(scales: Scales, dual: Dual, tol: float, end: float) -> Dual:
+    """Projected gradient steps on the squared excess, which keep y in its domain."""
+    problem = scales.problem
+    if dual.violation <= _SHARE_OF_TOL * tol or any(isinstance(atom, Cone) for atom, _ in problem.primal.atoms):
+        return dual
+    distance = Side([_stiffened(atom) for atom, _ in problem.primal.atoms], None, problem.primal.tilt)
+    steps = AcceleratedGradient(problem.matrix, problem.dual.domain(), distance, dual.y, problem.norm**-2, 1.0)
+    while dual.violation > _SHARE_OF_TOL * tol and problem.budget.work < end:
+        steps.advance(_STEPS_PER_TURN)
+        before, dual = dual, Dual(scales, steps.point)
+        if not norm(dual.excess) < _LEAST_GAIN * norm(before.excess):
+            break
+    return dual
+
+
+def _movable(atom: Atom, y: Vector, may_leave: bool) -> Mask:
+    """An entry at its bound may leave the domain if scaling y down can take it back."""
     near = _NEAR * np.abs(y).mean()
     if isinstance(atom, Separable):
         is_inside = (y - atom.lower > near) & (atom.upper - y > near)
-        return np.where(is_inside, 1.0, _AT_BOUND * ((atom.lower < 0) & (atom.upper > 0)))
+        return is_inside | (may_leave & (atom.lower < 0) & (atom.upper > 0))
     if isinstance(atom, Radial):
-        return atom.by_entry(np.where(atom.radius - atom.lengths(y) > near, 1.0, _AT_BOUND * (atom.radius > 0)))
-    return np.where(atom.rests(y), 0.0, 1.0) if isinstance(atom, Simplex) else (y != 0) * 1.0
+        return atom.by_entry((atom.radius - atom.lengths(y) > near) | (may_leave & (atom.radius > 0)))
+    return ~atom.rests(y) if isinstance(atom, Simplex) else y != 0
 
 
-def corrected(scales: Scales, dual: Dual, x: Vector, work: float) -> Dual:
-    """Moves the entries of y that have room, by least squares, until the columns balance or `work` is spent."""
-    problem, budget = scales.problem, scales.problem.budget
-    side, matrix, end = problem.dual, problem.matrix, budget.work + work
+def corrected(scales: Scales, dual: Dual, x: Vector, tol: float, end: float) -> Dual:
+    """Least squares on the entries of y that have room, until the columns balance or the work reaches `end`."""
+    problem, budget, current = scales.problem, scales.problem.budget, dual
+    side, matrix = problem.dual, problem.matrix
     # Columns that hold x at a kink may take any slope inside it. The others keep theirs.
-    unbounded = (
-        problem.primal.own_slopes(np.full(problem.n, 1e150))[1]
-        - problem.primal.own_slopes(np.full(problem.n, -1e150))[1]
-    )
-    pinned, y, current = (unbounded != 0) & ~problem.primal.rests(x), dual.y, dual
-    for done in range(_MOST_ROUNDS):
-        steps = int((end - budget.work) / (2 * matrix.cost + 1))
-        if steps <= 0 or not current.has_excess:
+    upward, downward = (problem.primal.own_slopes(np.full(problem.n, far))[1] for far in (1e150, -1e150))
+    pinned, y, may_leave = (upward != downward) & ~problem.primal.rests(x), current.y, current.violation <= tol
+    for _ in range(_MOST_ROUNDS):
+        if (steps := int((end - budget.work) / (2 * matrix.cost + 1))) <= 0:
             break
         pinned |= current.excess != 0
-        mobility = side.by_atom(_mobility, y)
-        system = Scaled(matrix, mobility, pinned * 1.0)
-        enough = 0.1 * scales.column_rounding * current.terms[pinned].mean() / norm(current.excess)
-        gain = max(enough, _GAIN_PER_ROUND if done < _CONFINED_ROUNDS else 0.0)
-        y = y + mobility * system.dot(ConjugateGradient(system).solve(current.excess, gain, steps))
+        movable = side.by_atom(lambda atom, part: _movable(atom, part, may_leave), y)
+        system = matrix if movable.all() and pinned.all() else Scaled(matrix, movable * 1.0, pinned * 1.0)
+        enough = scales.column_rounding * current.terms[pinned].mean() / float(np.abs(current.excess).max())
+        y = y + movable * system.dot(ConjugateGradient(system).solve(current.excess, 0.1 * enough, steps))
         if not np.isfinite(y).all():
             break
         inside = side.confined(y)
         factor = _shrinking(np.where(np.abs(inside - y) > 4 * EPSILON * np.abs(y), inside, y), y)
-        y = side.confined(factor * y) if done >= _CONFINED_ROUNDS and factor > 0 else inside
+        y = side.confined(factor * y) if may_leave and factor > 0 else inside
         current = Dual(scales, y)
         if (repaired := scaled_down(scales, current)).is_feasible:
             return repaired

@@ -28,6 +28,12 @@ def reciprocal(lengths: Vector) -> Vector:
     return 1 / np.where(lengths > 0, lengths, np.median(filled) if len(filled) else 1.0)
 
 
+def spectral_norm(matrix: Matrix, steps: int = 16) -> float:
+    """An estimate by Lanczos steps. The iterations bear one that is a little low."""
+    fused = matrix if matrix.fuses else matrix.transposed()
+    return 1.01 * ConjugateGradient(fused).singular_value_range(1e-6, steps)[1] or 1.0
+
+
 def _spread(lengths: Vector) -> float:
     return float(lengths.max()) / lengths.min(where=lengths > 0, initial=np.inf)
 

@@ -44,7 +44,7 @@ _WARM_SHARE = 0.99
 # A dual that a solve left unbalanced is repaired for the price of this many steps.
 _REPAIR_STEPS = 5
 # What each entry of a cone adds to a whole solve.
-_CONE_WORK = 6000.0
+_CONE_WORK = 12000.0
 
 
 def least_work(m: float, n: float, entries: float, *, is_dense: bool) -> float:
@@ -130,7 +130,7 @@ class Newton:
         self._signs = np.concatenate([np.ones(conic.n), np.tile([1.0, -1.0], count), -np.ones(conic.m)])
         self._elimination, self._softened = plan(self._array, self._signs, self._rigid, job.run.budget)
         self._solve_work = 2 * stored(self._array, job.run.budget).cost + 15 * len(self._signs)
-        self._step_work = self._elimination.work + 4 * self._solve_work
+        self._step_work = self._elimination.work + 4 * self._solve_work + _CONE_WORK / _TYPICAL_STEPS * len(conic.cone_rows) / 2
         self._work = _TYPICAL_STEPS * self._step_work
 
     def _start(self, system: System, softened: np.ndarray, careful: bool) -> InteriorPoint:

@@ -3,7 +3,7 @@
 import math
 
 from subgrad._model.certificate import Certificate
-from subgrad._stages.first_order import Accelerated, FirstOrder, PrimalDual
+from subgrad._stages import first_order
 from subgrad._stages.newton import Newton
 from subgrad._stages.reductions import Merger, merged_rows
 from subgrad._stages.stage import Job, Stage
@@ -16,6 +16,8 @@ _SHARE_BEFORE_NEWTON, _SHARE_BEFORE_WORKING_SET = 0.2, 0.7
 _SHARE_IF_HOPELESS, _HOPELESS = 0.05, 10.0
 # Newton's method goes first if it costs no more than this much work, or this many primal-dual steps.
 _DIRECT_WORK, _DIRECT_STEPS = 5e6, 200
+# From this tol on, first-order steps often suffice, and get the first turns.
+_ROUGH_TOL = 3e-5
 # One stage is preferred to another if it promises to finish with this share of the work.
 _CLEARLY_LESS = 0.5
 
@@ -35,7 +37,7 @@ def solve(job: Job, *, in_parts: bool = True) -> Newton | None:
 class _Schedule:
     def __init__(self, job: Job, in_parts: bool) -> None:
         self._job, self.newton = job, Newton(job)
-        self._steps: FirstOrder = Accelerated(job) if Accelerated.suits(job) else PrimalDual(job)
+        self._steps = first_order.choose(job)
         self._sets = WorkingSet(job, lambda part: solve(part, in_parts=False)) if in_parts else None
         # In a working set, primal-dual steps have had their turn on the whole problem.
         self._head_start = _DIRECT_WORK + _DIRECT_STEPS * job.problem.step_work if in_parts else math.inf
@@ -48,6 +50,8 @@ class _Schedule:
             return self._sets
         if dear < math.inf and self._newton_is_due(dear):
             return self.newton
+        if self._steps.has_stalled and isinstance(self._steps, first_order.Nested):
+            self._steps = first_order.PrimalDual(self._job)  # which converges whatever the errors
         return None if self._steps.has_stalled or self.newton.has_run else self._steps
 
     def _set_is_due(self, sets: WorkingSet, dear: float) -> bool:
@@ -63,12 +67,12 @@ class _Schedule:
         if steps.has_stalled:
             return True
         # It takes two turns to forecast the steps. Accelerated ones often finish soon, and always get those.
-        has_forecast, to_go = len(steps.errors) > 1, steps.steps_to_go() * self._job.problem.step_work
+        has_forecast, to_go = len(steps.errors) > 1, steps.work_to_go()
         if has_forecast:
             allowance = work / (_SHARE_IF_HOPELESS if to_go > _HOPELESS * dear else _SHARE_BEFORE_NEWTON)
         else:
             allowance = 0.0
-        if isinstance(steps, PrimalDual):
+        if isinstance(steps, first_order.PrimalDual) and self._job.certificate.tol < _ROUGH_TOL:
             allowance = max(allowance, self._head_start)
         # Steps that promise to finish for less get up to as much work as Newton's method would take.
         return dear <= allowance and not (to_go < _CLEARLY_LESS * dear and work < dear)

@@ -6,8 +6,6 @@ That is the problem itself where its loss is smooth, and its dual where a square
 
 import numpy as np
 
-from libc.math cimport sqrt
-
 from subgrad._core.atoms.atom cimport Atom
 from subgrad._core.linalg.matrix cimport Matrix, Transform
 from subgrad._core.linalg.vector cimport combine, dot, sized, zeros
@@ -19,11 +17,6 @@ cdef enum:
 
 cdef class Extrapolation(Transform):
     """Turns the gradient at the extrapolated point into the next extrapolated point."""
-
-    cdef Atom atom
-    cdef double[::1] point, ahead
-    cdef double[:, ::1] uphill  # for each part, on a cache line of its own
-    cdef double sign, step, momentum
 
     cdef void apply(self, Py_ssize_t first, Py_ssize_t count, double* values, int part) noexcept nogil:
         cdef Py_ssize_t size = BLOCK if self.atom.separable else count, done = 0
@@ -52,12 +45,6 @@ cdef class Extrapolation(Transform):
 cdef class AcceleratedGradient(Method):
     """`step` must not exceed the curvature of `smooth` over ‖K‖². The `partner` is the gradient of s*."""
 
-    cdef Matrix matrix
-    cdef Atom smooth
-    cdef Extrapolation moving
-    cdef double[::1] gradient, image, product
-    cdef double age
-
     def __init__(self, Matrix matrix, Atom simple, Atom smooth, start, double step, double sign):
         if (simple.n, smooth.n) != (matrix.m, matrix.n):
             raise ValueError("the atoms do not match the matrix")
@@ -79,9 +66,16 @@ cdef class AcceleratedGradient(Method):
             first += count
 
     cdef int step(self) except -1 nogil:
-        cdef double age = 0.5 + sqrt(0.25 + self.age * self.age), uphill = 0.0
+        cdef double age = next_age(self.age)
+        self.age = 1.0 if self.step_with((self.age - 1) / age) else age
+        self.nit += 1
+        return RUNNING
+
+    cdef int step_with(self, double momentum) except -1 nogil:
+        """Returns whether the step went uphill."""
+        cdef double uphill = 0.0
         cdef Py_ssize_t part
-        self.moving.momentum = (self.age - 1) / age
+        self.moving.momentum = momentum
         if self.moving.atom.separable:
             self.matrix.sweep(&self.gradient[0], self.moving, &self.product[0])
         else:
@@ -92,9 +86,7 @@ cdef class AcceleratedGradient(Method):
         for part in range(self.moving.uphill.shape[0]):
             uphill += self.moving.uphill[part, 0]
             self.moving.uphill[part, 0] = 0.0
-        self.age = 1.0 if uphill > 0 else age
-        self.nit += 1
-        return RUNNING
+        return uphill > 0
 
     @property
     def point(self):
