@@ -82,7 +82,7 @@ class Elimination:
         if not self._is_array:
             self._lines = self._lines.tocsr()
             is_dense = self._find_core()
-            if size == nodes and (width := widest_span(self._lines)) <= NARROW_BAND:
+            if size == nodes and (width := widest_span(self._lines, NARROW_BAND)) <= NARROW_BAND:
                 self._order, self.entries = np.arange(nodes), nodes * (width + 1.0)
                 self._factor = lambda: BandFactor(max(width, 1), self._signs[:nodes], self._budget)
                 self.work = self._assembly + nodes * (20.0 + width * width)

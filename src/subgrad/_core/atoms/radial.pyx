@@ -8,6 +8,9 @@ from libc.math cimport INFINITY, fabs, sqrt
 from subgrad._core.atoms.atom cimport CHUNK, Atom, Field, Gap, add_share, chunk_of, entry_of
 from subgrad._core.linalg.vector cimport clear, clip, combine, dot, length
 
+cdef extern from "platform.h":
+    ctypedef void Wide "SG_WIDE"
+
 # Keeps the direction of a zero group at zero.
 cdef double TINY = 1e-300
 # Below this length a plain loop beats the call of a kernel.
@@ -22,6 +25,16 @@ cdef inline double inner(Py_ssize_t n, const double* x, const double* y) noexcep
     for j in range(n):
         total += x[j] * y[j]
     return total
+
+
+cdef Wide confine_pairs(Py_ssize_t count, const double* radius, double* values) noexcept nogil:
+    cdef Py_ssize_t g
+    cdef double first, second, kept
+    for g in range(count):
+        first, second = values[2 * g], values[2 * g + 1]
+        kept = radius[g] / (sqrt(first * first + second * second) + TINY)
+        kept = kept if kept < 1.0 else 1.0
+        values[2 * g], values[2 * g + 1] = kept * first, kept * second
 
 
 cdef class RadialAtom(Atom):
@@ -76,17 +89,16 @@ cdef class RadialAtom(Atom):
         cdef double kept
         while group < end:
             size, radius = min(<Py_ssize_t>CHUNK, end - group), chunk_of(self.radii, group)
-            weight, curvature = chunk_of(self.weights, group), chunk_of(self.curvatures, group)
-            self.measure(group, size, values, factors)
-            if self.only_confines:
-                for g in range(size):
-                    kept = radius[g] / (factors[g] + TINY)
-                    factors[g] = kept if kept < 1.0 else 1.0
+            if self.only_confines and self.separable:
+                confine_pairs(size, radius, values)
+                values += 2 * size
             else:
+                weight, curvature = chunk_of(self.weights, group), chunk_of(self.curvatures, group)
+                self.measure(group, size, values, factors)
                 for g in range(size):
                     kept = clip((factors[g] - step * weight[g]) / (1 + step * curvature[g]), 0.0, radius[g])
-                    factors[g] = kept / (factors[g] + TINY)
-            values = self.stretch(group, size, values, factors)
+                    factors[g] = kept / (factors[g] + TINY) if kept != factors[g] else 1.0
+                values = self.stretch(group, size, values, factors)
             group += size
 
     cdef void confine_slopes(self, double* slopes) noexcept nogil:

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, fabs
 
 from subgrad._core.atoms.atom cimport CHUNK, Atom, Field, Gap, add_share, chunk_of, entry_of
-from subgrad._core.linalg.vector cimport clip
+from subgrad._core.linalg.vector cimport clip, combine
 
 
 cdef inline double above(double value, double level) noexcept nogil:
@@ -24,6 +24,7 @@ cdef class SeparableAtom(Atom):
 
     cdef Field curvatures, middles, lefts, rights, kinks, lowers, uppers
     cdef readonly bint is_curved, is_kinked, is_bounded
+    cdef bint is_plain_square
 
     is_entrywise = True
 
@@ -34,6 +35,7 @@ cdef class SeparableAtom(Atom):
         self.lowers, self.uppers = self.field(lower, n), self.field(upper, n)
         self.is_curved, self.is_kinked = np.count_nonzero(curvature), np.count_nonzero(left) or np.count_nonzero(right)
         self.is_bounded = np.count_nonzero(np.isfinite(lower)) or np.count_nonzero(np.isfinite(upper))
+        self.is_plain_square = self.is_curved and not (self.curvatures.stride or self.is_kinked or self.is_bounded)
 
     cdef void apply(self, double step, Py_ssize_t first, Py_ssize_t count, double* values) noexcept nogil:
         cdef Py_ssize_t done = 0
@@ -91,6 +93,9 @@ cdef class SeparableAtom(Atom):
         cdef double[CHUNK] best
         cdef double reach, rising, falling
         cdef Py_ssize_t j
+        if self.is_plain_square:
+            combine(count, 1 / a[0], slopes, 1.0, middle, slopes)
+            return
         # Without curvature the reach is infinite, and a slope that just balances gives NaN, which loses to the kink.
         for j in range(count):
             reach = 1 / a[j]

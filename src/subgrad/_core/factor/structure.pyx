@@ -10,6 +10,8 @@ cdef enum:
 # A column joins a panel if that stores at most this share of zeros more, and the panel is tall enough for BLAS.
 cdef double TOLERATED_ZEROS = 0.15
 cdef Py_ssize_t TALL = 8
+# A single column updates the others several times slower than BLAS, so leaves may store more zeros.
+cdef double TOLERATED_IN_LEAVES = 0.35
 
 
 cdef int ascending(const void* first, const void* second) noexcept nogil:
@@ -27,7 +29,7 @@ cdef class Structure:
         cdef const Py_ssize_t[::1] node = order, edges = np.ascontiguousarray(starts, np.intp)
         cdef const int[::1] linked = np.append(neighbours, 0).astype(np.intc, copy=False)
         cdef const double[::1] sign = signs
-        cdef Py_ssize_t j, first = 0, start = 0, before, added, n = len(order)
+        cdef Py_ssize_t j, first = 0, start = 0, before, added, below, n = len(order)
         cdef double zeros = 0.0
         cdef int[::1] rank = np.empty(n, np.intc)
         self.n, self.rows = n, np.empty(4 * n, np.intc)
@@ -44,6 +46,16 @@ cdef class Structure:
                 added = self.used - before
                 zeros += added * (j - first)
                 if not added or before - start >= TALL and zeros <= TOLERATED_ZEROS * (j - first) * (before - start):
+                    continue
+                self.used = before
+            elif before - start >= TALL and j and self.child[j] == NONE and sign[j] == sign[first]:
+                # Leaves with nearly the same rows, like the levels of a factor, also share a panel.
+                self.rows[self.used], self.marks[j] = j, first
+                self.used += 1
+                self.take_in(j, first, &linked[edges[node[j]]], edges[node[j] + 1] - edges[node[j]], &rank[0])
+                below = self.used - start - (j + 1 - first)
+                zeros += (self.used - before) * (j - first) + max(below - (edges[node[j] + 1] - edges[node[j]]), 0)
+                if zeros <= TOLERATED_IN_LEAVES * (j + 1 - first) * below:
                     continue
                 self.used = before
             self.close(first, j, start)

@@ -10,6 +10,17 @@ from subgrad._core.linalg.matrix cimport Matrix
 from subgrad._core.linalg.vector cimport combine, copy, multiply, sized, zeros
 from subgrad._core.run.budget cimport Budget
 
+cdef extern from "kernels.h" nogil:
+    void sg_prefetch(const void* address)
+
+# A node's entry in a line: where it is stored, and how many entries follow. A kept line has minus its place there.
+cdef struct Link:
+    Py_ssize_t entry
+    int line
+    int count
+
+# The lines of a node lie anywhere in memory, so each is asked for this many links before its use.
+cdef Py_ssize_t AHEAD = 12
 # Dense lines go to BLAS this many at a time, which keeps the copy in the cache and the clock in sight.
 cdef Py_ssize_t LINES_PER_CALL = 256
 cdef double WORK_PER_PRODUCT = 0.05
@@ -59,8 +70,9 @@ cdef class NormalMatrix(Source):
     and BLAS multiplies those.
     """
 
-    cdef const Py_ssize_t[::1] line_ends, starts, entries, heavy
-    cdef const int[::1] nodes, owners, places
+    cdef const Py_ssize_t[::1] starts, heavy
+    cdef const int[::1] nodes, places
+    cdef Link[::1] links
     cdef const double[::1] values
     cdef const double[:, ::1] core
     cdef double[::1] weights, diagonal, gram, scaled
@@ -70,14 +82,13 @@ cdef class NormalMatrix(Source):
     def __init__(self, lines, places, Py_ssize_t size, Py_ssize_t first_dense, heavy, core, Budget budget):
         """`places` has the node of each kept line, and -1 for the others."""
         cdef const Py_ssize_t[::1] edges = lines.indptr.astype(np.intp)
-        self.line_ends, self.nodes, self.values = edges[1:], lines.indices.astype(np.intc, copy=False), lines.data
+        self.nodes, self.values = lines.indices.astype(np.intc, copy=False), lines.data
         self.places, self.heavy, self.core, self.budget = places, heavy, core, budget
         self.first_dense, self.width = first_dense, core.shape[1] if len(heavy) else 0
         self.weights, self.diagonal, self.gram = zeros(len(places)), zeros(size), np.empty(self.width**2)
         self.scaled = np.empty(self.width * min(LINES_PER_CALL, len(heavy)))
         cdef Py_ssize_t[::1] limits = np.full(len(places), size, np.intp), starts = np.zeros(size + 2, np.intp)
-        cdef Py_ssize_t[::1] entries = np.empty(lines.nnz, np.intp)
-        cdef int[::1] owners = np.empty(lines.nnz, np.intc)
+        self.links = np.zeros(lines.nnz + AHEAD, [("entry", np.intp), ("line", np.intc), ("count", np.intc)])
         cdef Py_ssize_t i, k, at
         np.asarray(limits)[heavy] = first_dense
         for i in range(limits.shape[0]):
@@ -88,8 +99,9 @@ cdef class NormalMatrix(Source):
             for k in range(edges[i], edges[i + 1]):
                 if self.nodes[k] < limits[i]:
                     at = starts[self.nodes[k] + 1]
-                    entries[at], owners[at], starts[self.nodes[k] + 1] = k, i, at + 1
-        self.starts, self.entries, self.owners = starts, entries, owners
+                    self.links[at] = Link(k, i, edges[i + 1] - k if self.places[i] < 0 else -self.places[i])
+                    starts[self.nodes[k] + 1] = at + 1
+        self.starts = starts
 
     cdef int multiply_core(self) except -1 nogil:
         cdef Py_ssize_t first = 0, i
@@ -109,17 +121,24 @@ cdef class NormalMatrix(Source):
         return 0
 
     cdef void add_column(self, Py_ssize_t j, const int* places, double* column) noexcept nogil:
-        cdef Py_ssize_t at, k, line, inside = j - self.first_dense
+        cdef Py_ssize_t at, k, inside = j - self.first_dense
+        cdef const double* values = &self.values[0] if self.values.shape[0] else NULL
+        cdef const int* nodes = &self.nodes[0] if self.nodes.shape[0] else NULL
+        cdef const double* weights = &self.weights[0]
         cdef double factor
+        cdef Link link
         column[places[j]] += self.diagonal[j]
         for at in range(self.starts[j], self.starts[j + 1]):
-            line, factor = self.owners[at], self.values[self.entries[at]]
-            if self.places[line] >= 0:
-                column[places[self.places[line]]] += factor
-                continue
-            factor *= self.weights[line]
-            for k in range(self.entries[at], self.line_ends[line]):
-                column[places[self.nodes[k]]] += factor * self.values[k]
+            link = self.links[at + AHEAD]
+            sg_prefetch(values + link.entry)
+            sg_prefetch(nodes + link.entry)
+            sg_prefetch(weights + link.line)
+            link = self.links[at]
+            if link.count < 0:
+                column[places[-link.count]] += values[link.entry]
+            factor = values[link.entry] * weights[link.line]
+            for k in range(link.entry, link.entry + link.count):
+                column[places[nodes[k]]] += factor * values[k]
         if 0 <= inside < self.width:
             column += places[j] - inside
             for k in range(inside, self.width):

@@ -1,4 +1,4 @@
-/* What differs between operating systems and builds: the clock and OpenMP. */
+/* What differs between operating systems and builds: the clock, OpenMP, and loops in two widths. */
 #ifndef SUBGRAD_PLATFORM_H
 #define SUBGRAD_PLATFORM_H
 
@@ -26,6 +26,13 @@ static inline int sg_default_threads(void) { return omp_get_max_threads(); }
 #else
 #define SG_OPENMP 0
 static inline int sg_default_threads(void) { return 1; }
+#endif
+
+/* The return type of a loop that is compiled a second time for AVX2, where the loader can choose. The bits agree. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define SG_WIDE __attribute__((target_clones("avx2", "default"))) void
+#else
+#define SG_WIDE void
 #endif
 
 static inline int sg_take_ticket(int *counter) {

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from cython cimport floating
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t
@@ -97,12 +98,21 @@ cdef class SparseLines(Lines):
         return result
 
 
-def widest_span(rows):
-    """The greatest distance between two entries in a row of a CSR matrix."""
-    firsts = rows.indptr[np.flatnonzero(np.diff(rows.indptr))]
-    if not len(firsts):
-        return 0
-    return int((np.maximum.reduceat(rows.indices, firsts) - np.minimum.reduceat(rows.indices, firsts)).max())
+def widest_span(rows, Py_ssize_t enough):
+    """The greatest distance between two entries in a row of a CSR matrix, or the first that exceeds `enough`."""
+    return _widest_span(rows.indptr, rows.indices, enough)
+
+
+def _widest_span(const index_t[::1] starts, const index_t[::1] positions, Py_ssize_t enough):
+    cdef Py_ssize_t i, k, low, high, widest = 0
+    for i in range(starts.shape[0] - 1):
+        low, high = PY_SSIZE_T_MAX, 0
+        for k in range(starts[i], starts[i + 1]):
+            low, high = min(low, positions[k]), max(high, positions[k])
+        widest = max(widest, high - low)
+        if widest > enough:
+            break
+    return widest
 
 
 cdef inline void take(const floating* line, const Py_ssize_t[::1] index, floating* out) noexcept nogil:

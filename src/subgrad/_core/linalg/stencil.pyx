@@ -13,6 +13,9 @@ from subgrad._core.linalg.matrix cimport Matrix, Transform
 from subgrad._core.linalg.vector cimport clear, zeros
 from subgrad._core.run.budget cimport Budget
 
+cdef extern from "platform.h":
+    ctypedef void Wide "SG_WIDE"
+
 # Below this many entries of x for each thread, starting the threads costs more than they save.
 cdef Py_ssize_t ENTRIES_PER_THREAD = 16384
 
@@ -31,6 +34,24 @@ cdef inline void collect(
     cdef Py_ssize_t j
     for j in range(count):
         out[j] += factor * y[j * spacing]
+
+
+cdef Wide picture_forward(
+    Py_ssize_t width, double ahead, double here, const double* x, double* out
+) noexcept nogil:
+    """One line of a picture that has another below it, without its last pixel."""
+    cdef Py_ssize_t j
+    for j in range(width - 1):
+        out[2 * j], out[2 * j + 1] = ahead * x[j + width] + here * x[j], ahead * x[j + 1] + here * x[j]
+
+
+cdef Wide picture_adjoint(
+    Py_ssize_t width, double ahead, double here, const double* y, double* out
+) noexcept nogil:
+    """One line of a picture that has others above and below it, without its first and last pixel."""
+    cdef Py_ssize_t j
+    for j in range(1, width - 1):
+        out[j] = here * (y[2 * j] + y[2 * j + 1]) + ahead * (y[2 * (j - width)] + y[2 * j - 1])
 
 
 cdef class Stencil(Matrix):
@@ -60,35 +81,36 @@ cdef class Stencil(Matrix):
     cdef void forward_line(self, Py_ssize_t line, const double* x, double* out) noexcept nogil:
         cdef Py_ssize_t axis, count, j, first = line * self.width
         x, out = x + first, out + first * self.axes
+        if self.axes == 2 and line < self.lines - 1:
+            j = self.width - 1
+            picture_forward(self.width, self.ahead, self.here, x, out)
+            out[2 * j], out[2 * j + 1] = self.ahead * x[j + self.width] + self.here * x[j], 0.0
+            return
         for axis in range(self.axes):
             count = self.width - 1
             if axis < self.axes - 1:
                 count = self.width * (first // self.strides[axis] % self.sizes[axis] < self.sizes[axis] - 1)
-            if self.axes == 2:  # a constant spacing lets the compiler vectorize the case of pictures
-                difference(count, self.ahead, self.here, x, self.strides[axis], out + axis, 2)
-            else:
-                difference(count, self.ahead, self.here, x, self.strides[axis], out + axis, self.axes)
+            difference(count, self.ahead, self.here, x, self.strides[axis], out + axis, self.axes)
             for j in range(count, self.width):
                 out[j * self.axes + axis] = 0.0
-
-    cdef inline void gather(self, Py_ssize_t count, double factor, const double* y, double* out) noexcept nogil:
-        if self.axes == 2:
-            collect(count, factor, y, 2, out)
-        else:
-            collect(count, factor, y, self.axes, out)
 
     cdef void adjoint_line(self, Py_ssize_t line, const double* y, double* out) noexcept nogil:
         cdef Py_ssize_t axis, position, first = line * self.width, last = self.axes - 1
         y, out = y + first * self.axes, out + first
+        if self.axes == 2 and 0 < line < self.lines - 1 and self.width > 1:
+            picture_adjoint(self.width, self.ahead, self.here, y, out)
+            out[0], last = self.here * (y[0] + y[1]) + self.ahead * y[-2 * self.width], self.width - 1
+            out[last] = self.here * y[2 * last] + self.ahead * (y[2 * (last - self.width)] + y[2 * last - 1])
+            return
         clear(self.width, out)
         for axis in range(last):
             position = first // self.strides[axis] % self.sizes[axis]
             if position < self.sizes[axis] - 1:
-                self.gather(self.width, self.here, y + axis, out)
+                collect(self.width, self.here, y + axis, self.axes, out)
             if position > 0:
-                self.gather(self.width, self.ahead, y + axis - self.strides[axis] * self.axes, out)
-        self.gather(self.width - 1, self.here, y + last, out)
-        self.gather(self.width - 1, self.ahead, y + last, out + 1)
+                collect(self.width, self.ahead, y + axis - self.strides[axis] * self.axes, self.axes, out)
+        collect(self.width - 1, self.here, y + last, self.axes, out)
+        collect(self.width - 1, self.ahead, y + last, self.axes, out + 1)
 
     cdef void run_part(
         self, int part, const double* x, Transform transform, double* image, const double* y, double* out

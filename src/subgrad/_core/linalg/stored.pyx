@@ -197,7 +197,7 @@ cdef class StoredMatrix(Matrix):
     def row_span(self, Py_ssize_t enough):
         if not self.is_sparse or self.lines.size > (enough + 1) * self.m:
             return enough + 1
-        return widest_span(self.lines.as_scipy() if self.by_rows else self.lines.as_scipy().T.tocsr())
+        return widest_span(self.lines.as_scipy() if self.by_rows else self.lines.as_scipy().T.tocsr(), enough)
 
     def transposed(self):
         return StoredMatrix(

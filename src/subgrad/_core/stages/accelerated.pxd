@@ -22,6 +22,7 @@ cdef class AcceleratedGradient(Method):
     cdef double age
 
     cdef void differentiate(self) noexcept nogil
+    cdef void differentiate_block(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil
     cdef int step_with(self, double momentum) except -1 nogil
 
 

@@ -6,13 +6,31 @@ That is the problem itself where its loss is smooth, and its dual where a square
 
 import numpy as np
 
+from cython.parallel cimport prange
+
 from subgrad._core.atoms.atom cimport Atom
 from subgrad._core.linalg.matrix cimport Matrix, Transform
 from subgrad._core.linalg.vector cimport combine, dot, sized, zeros
 from subgrad._core.run.method cimport RUNNING, Method
 
+cdef extern from "platform.h":
+    ctypedef void Wide "SG_WIDE"
+
 cdef enum:
     BLOCK = 512
+    ENTRIES_PER_THREAD = 16384  # below this, starting the threads costs more than they save
+
+
+cdef Wide extrapolate(
+    Py_ssize_t count, double momentum, double* values, double* point, double* ahead, double* pushed, double* moved
+) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double landed
+    for j in range(count):
+        landed = values[j]
+        pushed[j], moved[j], point[j] = ahead[j] - landed, landed - point[j], landed
+    for j in range(count):
+        values[j] = ahead[j] = values[j] + momentum * moved[j]
 
 
 cdef class Extrapolation(Transform):
@@ -30,16 +48,12 @@ cdef class Extrapolation(Transform):
         combine(count, 1.0, ahead, self.sign * self.step, values, values)
         self.atom.apply(self.step, first, count, values)
         cdef double[BLOCK] pushed, moved
-        cdef double momentum = self.momentum, landed
-        cdef Py_ssize_t start = 0, size, j
+        cdef Py_ssize_t start = 0, size
         while start < count:
             size = min(<Py_ssize_t>BLOCK, count - start)
-            for j in range(size):
-                landed = values[j]
-                pushed[j], moved[j], point[j] = ahead[j] - landed, landed - point[j], landed
-                values[j] = ahead[j] = landed + momentum * moved[j]
+            extrapolate(size, self.momentum, values + start, point + start, ahead + start, pushed, moved)
             self.uphill[part, 0] += dot(size, pushed, moved)
-            start, values, point, ahead = start + size, values + size, point + size, ahead + size
+            start += size
 
 
 cdef class AcceleratedGradient(Method):
@@ -58,12 +72,18 @@ cdef class AcceleratedGradient(Method):
         self.differentiate()
 
     cdef void differentiate(self) noexcept nogil:
-        cdef Py_ssize_t first = 0, n = self.smooth.n, size = BLOCK if self.smooth.separable else n, count
-        while first < n:
-            count = min(size, n - first)
-            combine(count, -self.moving.sign, &self.product[first], 0.0, &self.product[first], &self.gradient[first])
-            self.smooth.maximize(first, count, &self.gradient[first])
-            first += count
+        cdef Py_ssize_t n = self.smooth.n, size = BLOCK if self.smooth.separable else n, block
+        cdef int threads = min(self.budget.threads, n // ENTRIES_PER_THREAD) if self.smooth.separable else 1
+        if threads < 2 or self.budget.seconds() < self.budget.serial_until:
+            for block in range((n + size - 1) // size):
+                self.differentiate_block(block * size, min(size, n - block * size))
+        else:
+            for block in prange((n + size - 1) // size, num_threads=threads, schedule="static"):
+                self.differentiate_block(block * size, min(size, n - block * size))
+
+    cdef void differentiate_block(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
+        combine(count, -self.moving.sign, &self.product[first], 0.0, &self.product[first], &self.gradient[first])
+        self.smooth.maximize(first, count, &self.gradient[first])
 
     cdef int step(self) except -1 nogil:
         cdef double age = next_age(self.age)
