@@ -72,7 +72,7 @@ class WorkingSet:
 
     def expected_work(self) -> float:
         job, problem = self._job, self._job.problem
-        if problem.has_operator or job.work < self._not_before:
+        if (problem.has_operator and self.is_safe) or job.work < self._not_before:
             return math.inf
         if self._planned is None or self._planned[0] is not job.certificate.latest:
             x, y = job.latest
@@ -84,7 +84,10 @@ class WorkingSet:
         if share > 1 - _WORTHWHILE:
             self._not_before = 1.5 * job.work
             return math.inf
-        return 0.0 if self.is_safe else newton.most_work(m, n, share * problem.entries, is_dense=problem.is_dense)
+        if self.is_safe:
+            return 0.0
+        writing_out = min(m, n) * problem.matrix.cost * problem.has_operator
+        return writing_out + newton.most_work(m, n, share * problem.entries, is_dense=problem.is_dense)
 
     def advance(self) -> None:
         job, certificate = self._job, self._job.certificate
