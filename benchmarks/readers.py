@@ -44,3 +44,10 @@ def assignment(path: Path) -> tuple[np.ndarray, sparse.csc_array, np.ndarray, np
     jobs, agents = sparse.hstack([sparse.eye_array(n)] * m), sparse.block_diag(uses.reshape(m, 1, n))
     A = sparse.csc_array(sparse.vstack([jobs, agents]))
     return costs, A, np.r_[np.ones(n), np.full(m, -np.inf)], np.r_[np.ones(n), capacities]
+
+
+def netlib(path: Path) -> tuple[np.ndarray, sparse.csr_array, np.ndarray, tuple[np.ndarray, np.ndarray], float]:
+    """c, A, b, the bounds and the optimum, which is infinite for an infeasible program."""
+    with np.load(path) as file:
+        A = sparse.csr_array((file["data"], file["indices"], file["indptr"]), shape=tuple(file["shape"]))
+        return file["c"], A, file["b"], (file["lower"], file["upper"]), float(file["optimum"])

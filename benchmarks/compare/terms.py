@@ -218,7 +218,7 @@ WORKLOADS = {
     "T2": row("T2", "trend filter, 100,000 points", 10, conic(trend_model)),
     "T3": row("T3", "monotone median fit, 100,000 points", 10, conic(monotone_model), time_cap=60),
     "T4": row(
-        "T4", "denoising, 512 × 512; gap 1e-4", 10, settings("scikit-image", chambolle, (1000, 1500, 2000)), IMAGE_TOL
+        "T4", "denoising, 512 × 512; gap 1e-4", 10, settings("scikit-image", chambolle, (1200, 1400, 1600)), IMAGE_TOL
     ),
     "T5a": row("T5a", "‖Rx‖₁ on the simplex, dense 20,000 × 200", 15, highs(highs_simplex_deviations)),
     "T5b": row("T5b", "CVaR on the simplex, dense 20,000 × 200", 15, highs(highs_cvar)),
@@ -226,7 +226,7 @@ WORKLOADS = {
         "T6",
         "elastic-net quantile, sparse 20,000 × 2,000",
         5,
-        conic(quantile_model) | settings("ReHLine", rehline, (1e-2, 1e-3, 1e-4)),
+        conic(quantile_model) | settings("ReHLine", rehline, (1e-4, 1e-5, 1e-6)),
         against="Clarabel",
     ),
     "T7": row("T7", "Dantzig selector, dense 300 × 1,500", 5, highs(highs_dantzig)),
@@ -241,7 +241,7 @@ WORKLOADS = {
         "T10",
         "256 × 256 image from Fourier samples; gap 1e-4",
         3,
-        settings("PyProximal", pyproximal, tuple((steps, tau) for steps in (150, 300, 600) for tau in (0.3, 1.0))),
+        settings("PyProximal", pyproximal, tuple((steps, tau) for steps in (175, 200, 250) for tau in (0.2, 0.3))),
         IMAGE_TOL,
     ),
 }

@@ -11,8 +11,8 @@ import subgrad as sg
 from helpers.fits import KINDS, awkward_fit, solve, verify
 from subgrad._core.run.budget import Budget
 from subgrad._distributed.rows import DaskRows
+from subgrad._model.basis import Basis
 from subgrad._problems.fits import kinked, peak
-from subgrad._problems.fits.basis import Basis
 from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.loading import Layout, load
 

@@ -29,7 +29,7 @@ def assert_same_fit(result, expected, columns=slice(None), atol=1e-9):
     np.testing.assert_allclose(result.x[columns], expected.x[columns], rtol=0, atol=atol)
 
 
-@pytest.mark.parametrize("family", [name for name in extremes.FAMILIES if name != extremes.BEYOND_FLOATS])
+@pytest.mark.parametrize("family", [name for name in extremes.FAMILIES if name not in extremes.BEYOND_FLOATS])
 def test_every_case_is_proven(family):
     assert {truth.judged(family, seed) for seed in range(100, 124)} == {"OPTIMAL"}
 

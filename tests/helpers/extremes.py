@@ -6,6 +6,7 @@ recomputed in rational arithmetic.
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -30,8 +31,8 @@ class Case:
     b: np.ndarray
     options: dict
 
-    def solve(self, storage=np.asarray, **options):
-        return fits.solve(self.kind, storage(self.A), self.b, **self.options, **options)
+    def solve(self, storage=np.asarray, solver=fits.solve, **options):
+        return solver(self.kind, storage(self.A), self.b, **self.options, **options)
 
     def value(self, result):
         """The objective at the result, without rounding."""
@@ -140,10 +141,10 @@ def median_of(points, pull):
 # The families of `truth`. Each returns the result, the value of its x, the reference optimum and their unit.
 
 
-def wild_value_case(seed):
+def wild_value_case(seed, solver=fits.solve):
     """Wild values drown every total, so the result is judged by its value on the twin."""
     case, twin = wild_pair(seed)
-    result = case.solve(STORAGES[seed % 4])
+    result = case.solve(STORAGES[seed % 4], solver)
     value = case.value(result)
     assert abs(result.fun - value) <= 1e-12 * abs(value)
     assert result.lower_bound <= value + 1e-12 * abs(value)
@@ -159,10 +160,10 @@ def wild_value_case(seed):
     return sg.Result(result, fun=tamed, lower_bound=-np.inf), tamed, twin.optimum() - constant, 1.0
 
 
-def offset_case(seed):
+def offset_case(seed, solver=fits.solve):
     """Floats cannot hold the optimal intercept, so the value may exceed the optimum by the spacing of the terms."""
     case, twin, size = offset_pair(seed)
-    result, optimum = case.solve(STORAGES[seed % 4]), twin.optimum()
+    result, optimum = case.solve(STORAGES[seed % 4], solver), twin.optimum()
     value = case.value(result)
     assert abs(result.fun - value) <= 1e-9 * (abs(value) + size)
     if optimum is None:  # the ℓ2 penalty makes no LP, so a certificate of the twin is the reference
@@ -177,13 +178,13 @@ def offset_case(seed):
     return sg.Result(result, fun=value), value, optimum, size
 
 
-def dependent_columns_case(seed):
+def dependent_columns_case(seed, solver=fits.solve):
     if seed % 10:
         case, twin = polynomial_pair(seed)
-        result = case.solve(STORAGES[seed // 4 % 4])
+        result = case.solve(STORAGES[seed // 4 % 4], solver)
         return result, case.value(result), twin.optimum(), 1.0
     case = filter_case(seed // 10)
-    result = case.solve()
+    result = case.solve(solver=solver)
     rival = case.value(sg.Result(x=np.linalg.lstsq(case.A, case.b)[0], intercept=0.0))
     assert result.lower_bound <= rival
     assert not result.success or case.value(result) <= 10 * rival
@@ -236,11 +237,14 @@ def shifted_pursuit_case(seed):
 
 
 # Floats cannot hold the optimum of many cases of this family, which must then end without success.
-BEYOND_FLOATS = "fits with nearly dependent columns"
+BEYOND_FLOATS = "fits with nearly dependent columns", "terms with nearly dependent columns"
 FAMILIES = {
     "fits with wild values": wild_value_case,
     "fits with offsets": offset_case,
-    BEYOND_FLOATS: dependent_columns_case,
+    BEYOND_FLOATS[0]: dependent_columns_case,
+    "terms with wild values": partial(wild_value_case, solver=fits.solve_as_terms),
+    "terms with offsets": partial(offset_case, solver=fits.solve_as_terms),
+    BEYOND_FLOATS[1]: partial(dependent_columns_case, solver=fits.solve_as_terms),
     "medians with wild points": wild_median_case,
     "basis pursuit with offsets and wild values": shifted_pursuit_case,
 }

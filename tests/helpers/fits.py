@@ -6,6 +6,7 @@ from scipy.optimize import linprog
 
 import subgrad as sg
 from helpers.pursuit import awkward_matrix
+from subgrad import objectives as ob
 
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 KINDS = "lad", "quantile", "hinge", "hinge-l2", "minimax", "chebyshev"
@@ -16,6 +17,22 @@ def solve(kind, A, b, **options):
         return sg.hinge_classification(A, b, penalty="l2" if kind == "hinge-l2" else "l1", **options)
     functions = {"lad": sg.least_absolute_deviations, "quantile": sg.quantile_regression, "chebyshev": sg.chebyshev_fit}
     return functions.get(kind, sg.minimax)(A, b, **options)
+
+
+def solve_as_terms(kind, A, b, quantile=0.5, alpha=0.0, fit_intercept=True, sample_weight=None, **options):
+    """The same through `minimize`, with a column of ones for the intercept."""
+    plain, n = {"lad": ob.AbsoluteDeviations, "chebyshev": ob.MaxDeviation, "minimax": ob.MaxAffine}, A.shape[1]
+    if kind in plain:
+        return sg.minimize(plain[kind](A, b), **options)
+    ones = np.ones((len(b), int(fit_intercept)))
+    A = sparse.hstack([A, ones]) if sparse.issparse(A) else np.c_[A @ np.eye(n), ones]
+    f = ob.Pinball(A, b, quantile, sample_weight) if kind == "quantile" else ob.Hinge(A, b, sample_weight)
+    if alpha:
+        f += alpha * (ob.LeastSquares(None, np.zeros(n)) if kind == "hinge-l2" else ob.L1()).compose(
+            np.eye(n, A.shape[1])
+        )
+    result = sg.minimize(f, **options)
+    return sg.Result(result, x=result.x[:n], intercept=result.x[n:].sum())
 
 
 def slopes(kind, b, quantile, sample_weight):

@@ -14,8 +14,9 @@ from subgrad._types import Vector
 
 # Totals that agree to this share may differ by less than their rounding, and their gaps decide between them.
 _TIE = 1e-9
-# Without a proof, the dual residual or the gap has to be this share of tol for the run to count as converged.
-_UNPROVEN = 1e-5
+# Without a proof, a run has converged if the gap is this share of tol, or the dual residual this many times rounding.
+# A looser test would pass the residual along a weak column.
+_UNPROVEN, _NEARLY_BALANCED = 1e-5, 30.0
 
 
 class Certificate:
@@ -67,7 +68,7 @@ class Certificate:
         return copy.copy(self)
 
     def value_at(self, x: Vector) -> float:
-        return Point(self.scales, x).value
+        return self._point(x).value
 
     def offer(self, x: Vector, y: Vector, *, preferred: bool = False) -> None:
         """A `preferred` point wins over a better one, as long as it is proven."""
@@ -169,7 +170,8 @@ class Certificate:
                 passes = pair.gap <= _UNPROVEN * self.tol * pair.stake
                 passes |= max(pair.gap, abs(pair.point.value)) <= last_digit
             else:
-                passes = pair.dual.violation <= _UNPROVEN * self.tol and pair.gap <= self.allowed(pair)
+                is_balanced = pair.dual.violation <= _NEARLY_BALANCED * self.scales.column_rounding
+                passes = is_balanced and pair.gap <= self.allowed(pair)
             if passes:
                 self.best = pair
                 return True

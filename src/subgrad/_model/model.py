@@ -38,7 +38,7 @@ class Model:
     """Add the parts, then `build`. `readers` give the caller's dual vectors, and `multipliers` those of constraints."""
 
     def __init__(self, n: int, budget: Budget, guess: Vector, constant: float) -> None:
-        self._n, self._layout = n, Layout(n, budget)
+        self.n, self._layout = n, Layout(n, budget)
         self.epigraphs = Epigraphs(self._layout, guess)
         self._cost = Form([], constant)
         self._terms: list[Term | Region] = []
@@ -93,7 +93,7 @@ class Model:
     def _choose_direct(self) -> set[int]:
         """Which terms act on x directly. A set comes first, so that x lies in it exactly."""
         terms = {key: term for key, term in enumerate(self._terms) if isinstance(term, Term)}
-        entrywise = self._direct = Entrywise(self._n)
+        entrywise = self._direct = Entrywise(self.n)
         absorbed = {key: term.atom for key, term in terms.items() if entrywise.absorb(key, term)}
         groups = {key: term.atom for key, term in terms.items() if Principal.suits(term)}
         kinds = [atom for atom in absorbed.values() if isinstance(atom, Separable)]
@@ -105,7 +105,7 @@ class Model:
             candidates += groups
         if not candidates:
             return set(absorbed)
-        self._direct = Principal(self._n, candidates[0], self._terms[candidates[0]])
+        self._direct = Principal(self.n, candidates[0], self._terms[candidates[0]])
         return {candidates[0]}
 
     def build(self) -> Problem:
@@ -117,13 +117,13 @@ class Model:
         if not layout.height:
             layout.rows(Separable(1, lower=0.0, upper=0.0), before=np.zeros(1))
         width, atoms, center = layout.width, self._direct.atoms(), self._direct.center
-        if width > self._n:
-            atoms.append(Separable(width - self._n, lower=np.concatenate(layout.lower_bounds)))
+        if width > self.n:
+            atoms.append(Separable(width - self.n, lower=np.concatenate(layout.lower_bounds)))
         cost = np.zeros(width)
         for index, coefficients in self._cost.parts:
             cost[index] += coefficients
         if (order := self._direct.order) is not None:
-            self._order = np.append(order, np.arange(self._n, width))
+            self._order = np.append(order, np.arange(self.n, width))
         primal = Side(atoms, None if center is None else np.pad(center, (0, width - len(center))), self._ordered(cost))
         dual = Side(layout.atoms, None, np.concatenate(layout.offsets))
         problem = Problem(layout.blocks(), primal, dual, layout.budget, self._cost.constant + self._direct.constant)
@@ -131,7 +131,7 @@ class Model:
 
     @property
     def has_auxiliaries(self) -> bool:
-        return self._layout.width > self._n
+        return self._layout.width > self.n
 
     def _ordered(self, x: Vector) -> Vector:
         return x if self._order is None else x[self._order]
@@ -139,19 +139,19 @@ class Model:
     def lifted(self, x: Vector) -> Vector:
         """The problem's variables at the caller's x."""
         if self.has_auxiliaries:
-            x = np.pad(x, (0, self._layout.width - self._n))
+            x = np.pad(x, (0, self._layout.width - self.n))
             for complete in self._layout.completions:
                 complete(x)
         return self._ordered(x)
 
     def point(self, x: Vector) -> Vector:
         """The caller's x."""
-        return (x if self._order is None else x[np.argsort(self._order)])[: self._n].copy()
+        return (x if self._order is None else x[np.argsort(self._order)])[: self.n].copy()
 
     def duals(self, y: Vector, slopes: Vector, *, is_ray: bool = False) -> Duals:
         """`slopes` are those that the direct terms take."""
         of_terms = {key: y[rows] for key, rows in self._rows.items()}
-        return Duals(y, of_terms | self._direct.duals(slopes[: self._n], is_ray=is_ray), 0.0 if is_ray else 1.0)
+        return Duals(y, of_terms | self._direct.duals(slopes[: self.n], is_ray=is_ray), 0.0 if is_ray else 1.0)
 
     def estimate(self, term_duals: list[Array]) -> Vector:
         """y, as far as an earlier result's dual vectors fit this problem."""
@@ -178,7 +178,7 @@ class Model:
                 continue
             index, coefficients = image.picks
             kinks = np.zeros(atom.n) if image.offset is None else image.offset / coefficients
-            moved[np.arange(self._n)[index][is_inside]] = kinks[is_inside]
+            moved[np.arange(self.n)[index][is_inside]] = kinks[is_inside]
         return None if np.array_equal(moved, x) else moved
 
 

@@ -17,9 +17,9 @@ from subgrad._core.linalg.lines import widest_span
 from subgrad._core.run.budget import Budget
 from subgrad._driver.memory import most_entries
 from subgrad._inputs.matrices import stored
+from subgrad._model.gram import WORK_PER_FLOP
 from subgrad._types import Indices, Mask, Vector
 
-WORK_PER_FLOP = 0.025
 # The factor of a band this wide costs about as much as a few products, and needs no ordering.
 NARROW_BAND = 16
 # A line or a node is dense if it has this many entries times the root of the nodes; the rule is that of AMD.

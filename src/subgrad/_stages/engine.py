@@ -1,25 +1,28 @@
-"""Solves a model: scales it, runs the stages, and carries what the certificate holds back to the caller."""
+"""Solves a model: sets it up, runs the stages, and looks for a ray where they find no proof."""
 
-import contextlib
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from subgrad._core.linalg.vector import norm
-from subgrad._driver.result import Status, relative_gap
+from subgrad._driver.result import Status
 from subgrad._driver.run import Answer, Run, Stop
 from subgrad._inputs.matrices import NonFiniteProduct
+from subgrad._model.basis import Basis
 from subgrad._model.certificate import Certificate
+from subgrad._model.frame import Frame, basis_of
 from subgrad._model.measures import Dual
 from subgrad._model.model import Model
 from subgrad._stages import scheduler
 from subgrad._stages.rays import least_violation
+from subgrad._stages.setting import Setting
 from subgrad._stages.stage import Job
 from subgrad._types import Array, Vector
 
 # An unbounded problem's x lies this many times farther along the ray than the feasible point lies from zero.
 _FAR = 1e6
+_MOST_FRAMES = 3  # after the first; each gains about twelve digits
 _CONVERGED = (
     "x is feasible, and the dual residual and the gap are far within tol, but no relative gap could be proven: "
     "the optimum is zero, or the dual does not balance to rounding."
@@ -27,6 +30,10 @@ _CONVERGED = (
 _STALLED = (
     "No stage made further progress, and x may not be optimal. Loosen tol, center and rescale the variables, "
     "or check that the constraints leave some room."
+)
+UNSTORABLE = (
+    "The columns are so nearly dependent that floats cannot hold the optimal coefficients, or prove them. "
+    "Centre and scale a variable before taking its powers, or drop some columns."
 )
 
 
@@ -43,71 +50,70 @@ class Engine:
     ) -> None:
         self._make_model, self._violation, self._run = make_model, judge, run
         self._x0, self._term_duals = x0, term_duals
-        self._job: Job | None = None
+        self._setting: Setting | None = None
         self._ray: Dual | None = None
-        self._direction: Vector | None = None
+        self._unbounded: tuple[Vector, Vector, float] | None = None  # a feasible point, a far one, and its value
 
-    def _set_up(self, x0: Vector, term_duals: list[Array] | None, *, in_haste: bool = False) -> Job:
+    def _set_up(self, x0: Vector, *, haste: bool = False) -> Setting:
         model = self._make_model(x0)
         whole = model.build()
-        rows, columns = (np.ones(whole.m), np.ones(whole.n)) if in_haste else whole.units()
-
-        def complete(x: Vector) -> Vector:
-            return model.lifted(model.point(x * columns)) / columns
-
-        problem = whole.scaled(rows, columns)
-        certificate = Certificate(problem, self._run.tol, complete=complete if model.has_auxiliaries else None)
-        certificate.begin(model.lifted(x0) / columns, np.zeros(problem.m))
-        if term_duals is not None:
-            certificate.offer(certificate.best.point.x, model.estimate(term_duals) / rows, preferred=True)
-            certificate.is_warm = True
-        self._model, self._rows, self._columns, self._job = model, rows, columns, Job(certificate, self._run)
-        return self._job
+        start, basis = model.lifted(x0), Basis() if haste else basis_of(whole, model.n)
+        origin = whole.primal.confined(start) if basis.combinations else np.zeros(whole.n)
+        return Setting(model, Frame(whole, basis, origin), start - origin, self._run, haste=haste)
 
     def solve(self) -> None:
         """Returns with a proof, or raises Stop."""
-        job = self._set_up(self._x0, self._term_duals)
+        setting = self._setting = self._set_up(self._x0)
+        if self._term_duals is not None:
+            setting.start_from(setting.model.estimate(self._term_duals))
         self._run.budget.charge(0)
-        self._run_stages(job)
-        if not job.certificate.proven and self._model.epigraphs.has_squares:
+        setting = self._refined(setting)
+        if not setting.certificate.proven:
+            self._seek_rays(setting)
+        if not setting.certificate.proven and setting.model.epigraphs.has_squares:
             # The cones of squares are scaled by a guess, and now there is a better one.
-            best = job.certificate.best.point
-            nearest = best if job.certificate.is_feasible(best) else job.certificate.latest.point
-            self._seek_rays(job)
-            job = self._set_up(self._point(nearest.x), None)
-            job.certificate.offer(self._model.lifted(self._x0) / self._columns, np.zeros(job.problem.m))
-            self._run_stages(job)
-        elif not job.certificate.proven:
-            self._seek_rays(job)
-        if not job.certificate.proven:
-            raise (
-                Stop(Status.CONVERGED, _CONVERGED)
-                if job.certificate.has_converged()
-                else Stop(Status.STALLED, _STALLED)
-            )
+            best, latest = setting.certificate.best.point, setting.certificate.latest.point
+            nearest = best if setting.certificate.is_feasible(best) else latest
+            setting = self._setting = self._set_up(setting.point(nearest.x))
+            setting.offer(self._x0, np.zeros(len(setting.rows)))
+            setting = self._refined(setting)
+        certificate = setting.certificate
+        if certificate.proven or setting.has_doubt(certificate.latest.dual):
+            raise Stop(Status.STALLED, UNSTORABLE)  # which counts only if the answer has no proof
+        if not setting.frame.is_moved and certificate.has_converged():
+            raise Stop(Status.CONVERGED, _CONVERGED)
+        raise Stop(Status.STALLED, _STALLED)
 
-    def _run_stages(self, job: Job) -> None:
-        certificate, newton = job.certificate, scheduler.solve(job)
-        if newton and newton.reached_its_limit and not certificate.proven:
-            certificate.settle_for_the_value()
-        best = certificate.best
-        if (
-            certificate.proven
-            and (snapped := self._model.snapped(self._point(best.point.x), best.dual.y * self._rows)) is not None
-        ):
-            certificate.offer(self._model.lifted(snapped) / self._columns, best.dual.y, preferred=True)
+    def _refined(self, setting: Setting) -> Setting:
+        """Solves, and does so again from the answer for as long as that sheds rounding."""
+        _run_stages(setting)
+        for _ in range(_MOST_FRAMES):
+            best, frame = setting.certificate.best, setting.frame
+            origin = frame.rounded(best.point.x * setting.columns)[0]
+            if not setting.is_blurred or np.array_equal(origin, frame.origin):
+                break
+            moved = Setting(setting.model, Frame(frame.whole, frame.basis, origin), 0 * origin, self._run)
+            moved.start_from(best.dual.y * setting.rows)
+            moved.certificate.is_warm, had_proof = False, setting.certificate.proven
+            self._setting = setting if had_proof else moved
+            _run_stages(moved)
+            if had_proof and not moved.certificate.proven:
+                break
+            setting = self._setting = moved
+        return setting
 
-    def _seek_rays(self, job: Job) -> None:
-        certificate, problem, run = job.certificate, job.problem, self._run
+    def _seek_rays(self, setting: Setting) -> None:
+        certificate, problem, run = setting.certificate, setting.job.problem, self._run
         zeros = np.zeros(problem.m)
         if not certificate.is_feasible(certificate.best.point):
             nearest, self._ray = least_violation(problem, run, certificate.first_point)
             certificate.offer(nearest, zeros)
-            if self._ray is not None:
+            if self._ray is not None and not setting.has_doubt(self._ray):
                 raise Stop(
                     Status.INFEASIBLE,
                     "No point meets the set and the constraints. term_duals and dual hold a ray that proves it.",
                 )
+            self._ray = None
         if certificate.best.dual.is_feasible or (ray := least_violation(problem.dualized(), run, zeros)[1]) is None:
             return
         # The iterates may have run far along the ray, so the feasible point is sought afresh.
@@ -115,67 +121,50 @@ class Engine:
         witness.begin(certificate.first_point, zeros)
         scheduler.solve(Job(witness, run))
         if witness.is_feasible(witness.best.point):
-            start, direction = self._point(witness.best.point.x), self._point(ray.y)
-            self._direction = start + _FAR * (norm(start) or 1.0) / norm(direction) * direction
-            self._x0 = start
+            near = witness.best.point.x
+            start, direction = (
+                setting.point(near),
+                setting.model.point(setting.frame.direction(ray.y * setting.columns)),
+            )
+            length = _FAR * (norm(start) or 1.0) / norm(direction)
+            self._unbounded = start, start + length * direction, certificate.value_at(near + length * ray.y)
             raise Stop(
                 Status.UNBOUNDED,
                 "x_last is feasible, and the value falls without limit along x - x_last. Add bounds or constraints.",
             )
 
-    def _point(self, x: Vector) -> Vector:
-        return self._model.point(x * self._columns)
-
     def standing(self) -> tuple[float, float, float]:
-        if self._job is None:
-            return math.inf, -math.inf, math.inf
-        best = self._job.certificate.best
-        violation = float(np.abs(best.point.excess / self._rows).max()) if best.point.has_excess else 0.0
-        return best.point.value, min(best.bound, best.point.value), violation
+        return self._setting.standing() if self._setting else (math.inf, -math.inf, math.inf)
 
     def answer(self) -> Answer:
         """It changes nothing, not even the count of work, so that a callback does not change the course of the run."""
         budget, work = self._run.budget, self._run.budget.work
         try:
-            return self._answer(self._job or self._set_up(self._x0, None, in_haste=True))
+            return self._answer(self._setting or self._set_up(self._x0, haste=True))
         except NonFiniteProduct:
-            if self._job is None:
+            if self._setting is None:
                 return Answer(self._x0, math.nan, math.nan, self._x0, -math.inf, None, proven=False)
-            self._job.stage, self._violation = None, None
-            return self._answer(self._job)
+            self._setting.job.stage, self._violation = None, None
+            return self._answer(self._setting)
         finally:
             budget.rewind(work)
 
-    def _answer(self, job: Job) -> Answer:
-        certificate, model = job.certificate.copy(), self._model
-        if job.stage and (estimate := job.stage.estimate()):
-            certificate.offer(*estimate)
-        certificate.keep_a_better_start()
-        best, last = certificate.best, certificate.latest.point.x
-        x, value, bound, x_last = self._point(best.point.x), best.point.value, best.bound, self._point(last)
-        dual = self._ray or best.dual
-        size = 1.0 if self._ray is None else float(np.abs(dual.y * self._rows).max())
-        duals = model.duals(
-            dual.y * self._rows / size, dual.slopes / self._columns / size, is_ray=self._ray is not None
-        )
-        is_feasible, proven = certificate.is_feasible(best.point), certificate.proven and not job.stage
-        gap = relative_gap(value, bound) if is_feasible else math.inf
-        if certificate.proven:
-            gap = min(gap, best.gap / (abs(value) or 1.0))
-        if self._direction is not None:
-            x, x_last, proven, bound, gap = self._direction, self._x0, False, -math.inf, math.inf
-            with contextlib.suppress(FloatingPointError):
-                value = certificate.value_at(model.lifted(x) / self._columns)
-        multipliers = np.concatenate([read(duals) for read in model.multipliers]) if model.multipliers else None
-        extras = {"gap": gap, "term_duals": [read(duals) for read in model.readers], "nfev": certificate.evaluations}
-        return Answer(
-            x,
-            value,
-            self._violation(x) if self._violation else self.standing()[2],
-            x_last,
-            min(bound, value) if is_feasible else bound,
-            multipliers,
-            proven,
-            extras=extras,
-            feasible=is_feasible,
-        )
+    def _answer(self, setting: Setting) -> Answer:
+        answer = setting.answer(self._ray)
+        answer.extras["nfev"] = setting.certificate.evaluations
+        if self._unbounded is not None:
+            answer.x_last, answer.x, answer.fun = self._unbounded
+            answer.proven, answer.lower_bound, answer.extras["gap"] = False, -math.inf, math.inf
+        if self._violation:
+            answer.maxcv = self._violation(answer.x)
+        return answer
+
+
+def _run_stages(setting: Setting) -> None:
+    certificate, newton = setting.certificate, scheduler.solve(setting.job)
+    if newton and newton.reached_its_limit and not certificate.proven:
+        certificate.settle_for_the_value()
+    if certificate.proven:
+        y = certificate.best.dual.y * setting.rows
+        if (snapped := setting.model.snapped(setting.point(certificate.best.point.x), y)) is not None:
+            setting.offer(snapped, y, preferred=True)

@@ -7,8 +7,8 @@ import numpy as np
 from subgrad._core.run.method import Method
 from subgrad._core.stages.accelerated import AcceleratedGradient
 from subgrad._core.stages.halpern import HalpernPrimalDual
-from subgrad._model.atoms import Atom, Radial, spread_over
 from subgrad._core.stages.nested import NestedGradient
+from subgrad._model.atoms import Atom, Radial, spread_over
 from subgrad._model.problem import Problem
 from subgrad._model.side import Side
 from subgrad._stages.stage import Job
@@ -109,9 +109,7 @@ class PrimalDual(FirstOrder):
     def _start(self, x: Vector, y: Vector) -> Method:
         problem = self._job.problem
         weight = 1 / self._job.step_ratio
-        self._halpern = HalpernPrimalDual(
-            problem.matrix, problem.primal, problem.dual, x, y, problem.norm, weight, 1.0
-        )
+        self._halpern = HalpernPrimalDual(problem.matrix, problem.primal, problem.dual, x, y, problem.norm, weight, 1.0)
         return self._halpern
 
     def _current(self) -> tuple[Vector, Vector]:
@@ -149,7 +147,7 @@ class Accelerated(FirstOrder):
             simple, curvature = problem.line_units(smooth, of_rows=not self._moves_x), 1.0
             self._units = (smooth, simple) if self._moves_x else (simple, smooth)
             problem, x, y = problem.scaled(*self._units), x / self._units[1], y / self._units[0]
-        step = 0.95 * curvature / problem.norm ** 2
+        step = 0.95 * curvature / problem.norm**2
         if self._moves_x:
             self._gradient = AcceleratedGradient(
                 problem.matrix.transposed(), problem.primal, problem.dual, x, step, -1.0
@@ -182,7 +180,15 @@ class Nested(FirstOrder):
         loss, rest = (problem.restricted(rows, everything, x, 0 * y) for rows in (self._is_smooth, ~self._is_smooth))
         step = 0.95 * _unit_curvature(loss.dual).max() ** -2 / loss.norm**2
         self._nested = NestedGradient(
-            problem.primal, loss.matrix, loss.dual, rest.matrix, rest.dual, x, y[~self._is_smooth], step, 1.03 * rest.norm
+            problem.primal,
+            loss.matrix,
+            loss.dual,
+            rest.matrix,
+            rest.dual,
+            x,
+            y[~self._is_smooth],
+            step,
+            1.03 * rest.norm,
         )
         return self._nested
 

@@ -19,12 +19,13 @@ from subgrad._core.stages.watch import Watch
 from subgrad._driver.memory import most_entries
 from subgrad._inputs.matrices import stored
 from subgrad._model.atoms import Cone, Radial
+from subgrad._model.gram import WORK_PER_FLOP
 from subgrad._model.problem import Problem
 from subgrad._stages.conic import Conic
-from subgrad._stages.elimination import NARROW_BAND, WORK_PER_FLOP, plan
+from subgrad._stages.elimination import NARROW_BAND, Elimination, plan
 from subgrad._stages.reductions import Restriction, without_settled
 from subgrad._stages.stage import Job
-from subgrad._types import Vector
+from subgrad._types import Indices, Mask, Vector
 
 _TYPICAL_STEPS = 18
 # The products go on to this share of the allowed gap, so that kinks are told apart. Cheap steps go much further.
@@ -79,6 +80,10 @@ class Newton:
     """Its first turn analyses the pattern, its second solves, and a third does so again more carefully."""
 
     name = "interior-point"
+    _elimination: Elimination
+    _rigid: Mask
+    _softened: Indices
+    _may_start_warm: bool
 
     def __init__(self, job: Job) -> None:
         self._job, self._turns, problem = job, 0, job.problem
@@ -130,10 +135,12 @@ class Newton:
         self._signs = np.concatenate([np.ones(conic.n), np.tile([1.0, -1.0], count), -np.ones(conic.m)])
         self._elimination, self._softened = plan(self._array, self._signs, self._rigid, job.run.budget)
         self._solve_work = 2 * stored(self._array, job.run.budget).cost + 15 * len(self._signs)
-        self._step_work = self._elimination.work + 4 * self._solve_work + _CONE_WORK / _TYPICAL_STEPS * len(conic.cone_rows) / 2
+        self._step_work = (
+            self._elimination.work + 4 * self._solve_work + _CONE_WORK / _TYPICAL_STEPS * len(conic.cone_rows) / 2
+        )
         self._work = _TYPICAL_STEPS * self._step_work
 
-    def _start(self, system: System, softened: np.ndarray, careful: bool) -> InteriorPoint:
+    def _start(self, system: System, softened: Indices, careful: bool) -> InteriorPoint:
         job, conic, array = self._job, self._conic, self._array
         entries = array.data if sparse.issparse(array) else np.zeros(0)
         edges, first_row = np.append(0, np.cumsum(conic.cone_sizes)), array.shape[1]

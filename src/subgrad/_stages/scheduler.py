@@ -5,7 +5,7 @@ import math
 from subgrad._model.certificate import Certificate
 from subgrad._stages import first_order
 from subgrad._stages.newton import Newton
-from subgrad._stages.reductions import Merger, merged_rows
+from subgrad._stages.reductions import Merger, Restriction, merged_rows, without_wild_rows
 from subgrad._stages.stage import Job, Stage
 from subgrad._stages.working_set import WorkingSet
 from subgrad._types import Vector
@@ -18,12 +18,16 @@ _SHARE_IF_HOPELESS, _HOPELESS = 0.05, 10.0
 _DIRECT_WORK, _DIRECT_STEPS = 5e6, 200
 # From this tol on, first-order steps often suffice, and get the first turns.
 _ROUGH_TOL = 3e-5
+# A presolved problem is solved to this share of tol, since it measures its gap against another value.
+_PRESOLVED_TOL = 0.05
 # One stage is preferred to another if it promises to finish with this share of the work.
 _CLEARLY_LESS = 0.5
 
 
 def solve(job: Job, *, in_parts: bool = True) -> Newton | None:
     """Returns the Newton stage if it has run. Unless `in_parts`, the problem is a working set already."""
+    if in_parts and not job.certificate.proven and (tame := without_wild_rows(job.problem, job.scales.wild)):
+        job.take_turn(Presolved(job, tame))
     if in_parts and not job.certificate.proven and (merger := merged_rows(job.problem)):
         job.take_turn(Presolved(job, merger))
     if job.certificate.proven:
@@ -79,14 +83,14 @@ class _Schedule:
 
 
 class Presolved:
-    """Solves the problem with its equal rows merged."""
+    """Solves the problem with its equal rows merged, or without its wild ones."""
 
     name = "presolve"
 
-    def __init__(self, job: Job, merger: Merger) -> None:
-        self._job, self._merger = job, merger
-        certificate = Certificate(merger.problem, 0.5 * job.certificate.tol)
-        certificate.begin(*merger.reduced(*job.latest))
+    def __init__(self, job: Job, reduction: Merger | Restriction) -> None:
+        self._job, self._reduction = job, reduction
+        certificate = Certificate(reduction.problem, _PRESOLVED_TOL * job.certificate.tol)
+        certificate.begin(*reduction.reduced(*job.latest))
         certificate.is_warm = job.certificate.is_warm
         self._inner = Job(certificate, job.run)
 
@@ -96,8 +100,8 @@ class Presolved:
     def advance(self) -> None:
         solve(self._inner)
         best = self._inner.certificate.best
-        self._job.certificate.offer(*self._merger.expanded(best.point.x, best.dual.y), preferred=True)
+        self._job.certificate.offer(*self._reduction.expanded(best.point.x, best.dual.y), preferred=True)
 
     def estimate(self) -> tuple[Vector, Vector] | None:
         inner = self._inner
-        return self._merger.expanded(*((inner.stage and inner.stage.estimate()) or inner.latest))
+        return self._reduction.expanded(*((inner.stage and inner.stage.estimate()) or inner.latest))

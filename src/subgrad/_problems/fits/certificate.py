@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from subgrad._driver.run import Run
+from subgrad._model.rounding import EPSILON
 from subgrad._problems.fits.descent import SHARP, Pass
 from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.model import Fit, WorkingSet
-from subgrad._problems.fits.rows import EPSILON, Block
+from subgrad._problems.fits.rows import Block
 from subgrad._types import Array, Vector
 
 # A gap may be put down to rounding up to this multiple of the targets' own. Beyond it, x is to blame.

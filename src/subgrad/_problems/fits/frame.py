@@ -13,7 +13,7 @@ from subgrad._core.linalg.compensated import precise_residual
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.operator import OperatorMatrix
 from subgrad._inputs.matrices import stored
-from subgrad._problems.fits.basis import Basis
+from subgrad._model.basis import Basis
 from subgrad._problems.fits.rows import Block, LocalRows, Rows
 from subgrad._types import Array, Indices, Vector
 

@@ -13,13 +13,13 @@ from subgrad._core.objectives.losses import ramp_sums
 from subgrad._core.run.budget import Budget
 from subgrad._finish.program import Kinks
 from subgrad._inputs.matrices import stored
-from subgrad._problems.fits.basis import Basis, choose_basis
+from subgrad._model.basis import Basis
 from subgrad._problems.fits.descent import SHARP, Pass
 from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.metric import Metric
 from subgrad._problems.fits.model import WorkingSet, design
 from subgrad._problems.fits.residuals import Residuals
-from subgrad._problems.fits.rows import Block, LocalRows, Rows, joined, nearest_rows, quotas
+from subgrad._problems.fits.rows import Block, LocalRows, Rows, basis_of, joined, nearest_rows, quotas
 from subgrad._types import Array, Indices, Vector
 
 ROUNDING = 2e-14
@@ -112,7 +112,7 @@ class KinkedLoss:
         return residuals.quantile(1 - self.quantile)
 
     def basis(self, rows: Rows, budget: Budget) -> Basis:
-        return choose_basis(rows, budget, intercept=self.intercept, stiffness=self.l1 + math.sqrt(self.l2))
+        return basis_of(rows, budget, intercept=self.intercept, stiffness=self.l1 + math.sqrt(self.l2))
 
     def fit(self, frame: Frame, budget: Budget) -> "KinkedFit":
         return KinkedFit(frame, self, budget)

@@ -8,12 +8,12 @@ from scipy import linalg, sparse
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.vector import inner
 from subgrad._core.run.budget import Budget
-from subgrad._finish.normal_equations import outer_gram
 from subgrad._inputs.matrices import stored
+from subgrad._model.basis import LARGEST_FULL
+from subgrad._model.gram import outer_gram
 from subgrad._problems.fits.rows import Block, Rows, joined
 from subgrad._types import Vector
 
-LARGEST_FULL = 600  # columns whose Gram matrix costs less than the passes it saves
 _GREATEST = 1e150  # a scale whose square is still a float
 
 

@@ -12,7 +12,7 @@ from subgrad._core.linalg.operator import OperatorMatrix
 from subgrad._core.run.budget import Budget
 from subgrad._finish.program import Kinks
 from subgrad._inputs.matrices import stored
-from subgrad._problems.fits.basis import Basis
+from subgrad._model.basis import Basis
 from subgrad._problems.fits.descent import Pass
 from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.metric import Metric

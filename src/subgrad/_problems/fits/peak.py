@@ -16,14 +16,14 @@ from subgrad._driver.result import Status
 from subgrad._driver.run import Stop
 from subgrad._finish.program import Kinks
 from subgrad._inputs.matrices import stored
-from subgrad._problems.fits.basis import Basis, choose_basis
+from subgrad._model.basis import Basis
 from subgrad._problems.fits.descent import SHARP, Pass
 from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.kinked import ROUNDING
 from subgrad._problems.fits.metric import Metric
 from subgrad._problems.fits.model import WorkingSet, design
 from subgrad._problems.fits.residuals import Residuals
-from subgrad._problems.fits.rows import Block, LocalRows, Rows, joined, nearest_rows, quotas
+from subgrad._problems.fits.rows import Block, LocalRows, Rows, basis_of, joined, nearest_rows, quotas
 from subgrad._types import Array, Indices, Vector
 
 # Rows this many widths below the top are in doubt, and this many below have no weight.
@@ -108,7 +108,7 @@ class PeakLoss:
         return residuals.quantile(0.5) if self.absolute else residuals.greatest
 
     def basis(self, rows: Rows, budget: Budget) -> Basis:
-        return choose_basis(rows, budget, intercept=False, stiffness=0.0)
+        return basis_of(rows, budget, intercept=False, stiffness=0.0)
 
     def fit(self, frame: Frame, budget: Budget) -> "PeakFit":
         return PeakFit(frame, budget, absolute=self.absolute)

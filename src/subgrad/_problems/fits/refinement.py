@@ -14,15 +14,18 @@ import numpy as np
 from subgrad._core.linalg.vector import inner
 from subgrad._driver.result import Status, relative_gap
 from subgrad._driver.run import Answer, Run, Stop
-from subgrad._problems.fits.basis import Basis
+from subgrad._model.basis import Basis
+from subgrad._model.frame import CANCELLATION, OFFSET_CANCELLATION, STORAGE
 from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.frame import Frame
 from subgrad._problems.fits.metric import Metric
 from subgrad._problems.fits.model import Fit, Loss
 from subgrad._problems.fits.peak import Unbounded
 from subgrad._problems.fits.residuals import Residuals
-from subgrad._problems.fits.rows import EPSILON, Block, Rows
+from subgrad._problems.fits.rows import Block, Rows
 from subgrad._problems.fits.stages import Stages
+from subgrad._stages.engine import UNSTORABLE
+from subgrad._stages.setting import WITHIN_ROUNDING
 from subgrad._types import Array, Vector
 
 # In typical residuals: the most that a gap is measured against, what counts as wild or as an offset, and where
@@ -30,17 +33,10 @@ from subgrad._types import Array, Vector
 _CEILING, _WILD, _REACH = 20.0, 1e3, 1e4
 # Residuals below this share of the targets' spread are what a solver leaves of a zero.
 _NEGLIGIBLE = 1e-11
-_STORAGE = 2 * EPSILON  # what storing x as floats may cost, as a share of the terms of Ax
-# The terms count up to this multiple of Ax. Where columns are nearly singular, a far smaller x may fit better.
-# Where one was weak, dummies may have to cancel timestamps that lie seconds apart.
-_CANCELLATION, _SINGULAR_CANCELLATION, _WEAK_CANCELLATION = 1e5, 10.0, 1e12
+# Where columns are nearly singular, the terms of Ax count only up to this multiple of it.
+_SINGULAR_CANCELLATION = 10.0
 _MOST_FRAMES = 60  # a frame gains about twelve digits, and floats span six hundred
 _GAIN = 0.1  # a further frame must shrink the rounding or the ceiling to this share
-_WITHIN_ROUNDING = "The gap is above tol, but proven to be within what storing x as floats costs on this data."
-_UNSTORABLE = (
-    "The columns are so nearly dependent that floats cannot hold the optimal coefficients, or prove them. "
-    "Centre and scale a variable before taking its powers, or drop some columns."
-)
 
 
 def _fitted(block: Block, x: Vector) -> float:
@@ -101,7 +97,7 @@ class Refinement:
             self._enter(Frame(self._rows, Basis(), origin), ray)
             raise
         if finish and (basis.is_singular or basis.doubt > self._run.tol):
-            raise Stop(Status.STALLED, _UNSTORABLE)
+            raise Stop(Status.STALLED, UNSTORABLE)
 
     def _refine(self, basis: Basis, finish: bool, warm: bool) -> None:
         start = self._current[1].x if self._current else self._x0
@@ -180,13 +176,13 @@ class Refinement:
     def _storage(self, x: Vector) -> float:
         """What rounding x to floats may cost, for each unit of weight."""
         basis, fitted = self._frame.basis, sum(self._rows.map(_fitted, x)) / self._metric.total
-        most = fitted * (_SINGULAR_CANCELLATION if basis.is_singular else _CANCELLATION)
+        most = fitted * (_SINGULAR_CANCELLATION if basis.is_singular else CANCELLATION)
         if basis.has_offset and not basis.is_singular:
             # An offset that was only centred is known no better than this itself.
             most = (
-                math.inf if basis.clearance == math.inf else max(most, _WEAK_CANCELLATION * min(self._spread, fitted))
+                math.inf if basis.clearance == math.inf else max(most, OFFSET_CANCELLATION * min(self._spread, fitted))
             )
-        return _STORAGE * min(inner(self._metric.scales, np.abs(x)), most)
+        return STORAGE * min(inner(self._metric.scales, np.abs(x)), most)
 
     def _verdict(self) -> _Verdict:
         fit, certificate = self._current or self._enter(self._frame, self._x0)
@@ -224,7 +220,7 @@ class Refinement:
         verdict.proven, verdict.settled = gap <= allowed, gap <= allowed and (exact or left <= tol * tight)
         if verdict.proven and verdict.gap > tol:
             is_zero = size <= min(allowed, (tol or math.inf) * self._limit(fit))
-            verdict.gap, verdict.message = (0.0, "") if is_zero else (verdict.gap, _WITHIN_ROUNDING)
+            verdict.gap, verdict.message = (0.0, "") if is_zero else (verdict.gap, WITHIN_ROUNDING)
         return verdict
 
     def _limit(self, fit: Fit) -> float:
@@ -238,7 +234,7 @@ class Refinement:
         if old.proven:
             return old
         # On a tie the later frame has seen more digits.
-        point = old if old.value < new.value - _STORAGE * abs(new.value) else new
+        point = old if old.value < new.value - STORAGE * abs(new.value) else new
         proof = old if old.bound > new.bound else new
         if point is proof:
             return point

@@ -10,12 +10,11 @@ from scipy import sparse
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.run.budget import Budget
 from subgrad._inputs.matrices import CheckedMatrix, stored
+from subgrad._model.basis import Basis, choose_basis, dense_part, sample_size, spread_out
 from subgrad._types import Array, Indices, Vector
 
 T = TypeVar("T")
-EPSILON = 2.0**-52
 _MOST_EXPLICIT = 3e7
-_GOLDEN = 0.6180339887498949
 
 
 @dataclass
@@ -84,8 +83,7 @@ def sampled(block: Block, share: float) -> Indices:
     """About this share of the rows, among those with weight. They follow no period that the data might have."""
     count, m = int(share * block.matrix.m) + 1, block.matrix.m
     heavy = None if block.weight.all() else np.flatnonzero(block.weight)
-    m = m if heavy is None else len(heavy)
-    index = np.arange(m) if 2 * count >= m else (np.arange(count) * _GOLDEN % 1 * m).astype(np.intp)
+    index = spread_out(count, m if heavy is None else len(heavy))
     return index if heavy is None else heavy[index]
 
 
@@ -99,6 +97,17 @@ def joined(parts: list[Any]) -> Any:
         if any(map(sparse.issparse, parts))
         else np.vstack(parts)
     )
+
+
+def _sample(block: Block, share: float) -> Any:
+    rows = block.take(sampled(block, share))
+    return rows.explicit() if isinstance(rows, Matrix) else rows
+
+
+def basis_of(rows: Rows, budget: Budget, *, intercept: bool, stiffness: float) -> Basis:
+    sample, positions = dense_part(joined(rows.map(_sample, sample_size(rows.n) / rows.m)), intercept)
+    is_free = np.append(np.full(rows.n, not stiffness), np.ones(int(intercept), bool))
+    return choose_basis(sample, positions, is_free, budget, stiffness=stiffness)
 
 
 def _sketch(block: Block, distances: Callable[..., Vector], arguments: tuple[Any, ...]) -> Vector:

@@ -1,4 +1,4 @@
-"""A change of variables that takes offsets and near dependence out of the columns of a fit.
+"""A change of variables that takes offsets and near dependence out of the columns of a matrix.
 
 A dual meets Aᵀd = 0 only to rounding, which proves nothing along a combination of columns that nearly cancels.
 Such a combination becomes a column of its own. A sample of rows chooses it, and any choice gives the same problem.
@@ -15,12 +15,13 @@ from scipy.linalg import lapack
 from subgrad._core.linalg.compensated import add_precisely, precise_residual
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.run.budget import Budget
-from subgrad._finish.normal_equations import outer_gram
 from subgrad._inputs.matrices import stored
-from subgrad._problems.fits.metric import LARGEST_FULL
-from subgrad._problems.fits.rows import EPSILON, Block, Rows, joined, sampled
-from subgrad._types import Array, Indices, Vector
+from subgrad._model.gram import outer_gram
+from subgrad._model.rounding import EPSILON
+from subgrad._types import Array, Indices, Mask, Vector
 
+LARGEST_FULL = 600  # columns whose Gram matrix costs less than the passes it saves
+_GOLDEN = 0.6180339887498949
 # A mean this many times the spread costs digits that a proof needs. A smaller one is not worth a new column.
 _OFFSET = 1e4
 # A column is weak if the others leave less than this share of it. A Gram matrix still resolves the square.
@@ -40,7 +41,8 @@ class Basis:
 
     `floors` holds, for a collinear column, the size up to which its new entries are rounding and become zero.
     `constant` is the position and the value of a column that can absorb an offset, if there is one.
-    `doubt` is the share of a bound that weak columns leave unproven, where a penalty forbids replacing them.
+    `unreplaced` are weak combinations that a penalty or a bound forbids using, and `doubt` the share of a bound that
+    they leave unproven.
     `clearance` is how many times the weakest column exceeds the rounding of its terms.
     Entries of a column beyond `tame` are wild.
     """
@@ -48,6 +50,7 @@ class Basis:
     combinations: dict[int, Vector] = field(default_factory=dict)
     floors: dict[int, float] = field(default_factory=dict)
     constant: tuple[int, float] | None = None
+    unreplaced: list[Vector] = field(default_factory=list)
     doubt: float = 0.0
     has_offset: bool = False
     clearance: float = math.inf
@@ -84,12 +87,16 @@ def _combined(matrix: Matrix, combination: Vector) -> Vector:
     return precise_residual(matrix, combination[: matrix.n], combination[matrix.n :].sum(), np.zeros(matrix.m))
 
 
-def _sample(block: Block, share: float) -> Any:
-    rows = block.take(sampled(block, share))
-    return rows.explicit() if isinstance(rows, Matrix) else rows
+def sample_size(n: int) -> int:
+    return _FEWEST_ROWS + _ROWS_PER_COLUMN * (n if n <= LARGEST_FULL else _FEWEST_ROWS)
 
 
-def _dense_part(sample: Any, intercept: bool) -> tuple[Array, Indices]:
+def spread_out(count: int, m: int) -> Indices:
+    """About `count` of m rows. They follow no period that the data might have."""
+    return np.arange(m) if 2 * count >= m else (np.arange(count) * _GOLDEN % 1 * m).astype(np.intp)
+
+
+def dense_part(sample: Any, intercept: bool) -> tuple[Array, Indices]:
     """The columns to look at, and their positions. Of very many, only the full ones can have an offset."""
     k, n = sample.shape
     positions = np.arange(n) if n <= LARGEST_FULL else np.flatnonzero((sample != 0).sum(axis=0) == k)
@@ -152,46 +159,57 @@ def _remainders(sample: Array, centred: Array, change: Array, strong: list[int],
     return basis
 
 
-def choose_basis(rows: Rows, budget: Budget, *, intercept: bool, stiffness: float) -> Basis:
-    """`stiffness` is about what a penalty charges for a coefficient of one. It allows only centring."""
-    count = _FEWEST_ROWS + _ROWS_PER_COLUMN * (rows.n if rows.n <= LARGEST_FULL else _FEWEST_ROWS)
-    sample, positions = _dense_part(joined(rows.map(_sample, count / rows.m)), intercept)
+def choose_basis(
+    sample: Array,
+    positions: Indices,
+    is_free: Mask,
+    budget: Budget,
+    *,
+    stiffness: float = 0.0,
+    leading: int | None = None,
+) -> Basis:
+    """From some rows at the columns `positions`. Only free variables may make up for a change in another.
+
+    `stiffness` is about what a penalty charges for a coefficient of one. Offsets are sought in the `leading` rows.
+    """
     if not sample.size:
         return Basis()
 
     def embedded(indices: Any, entries: Any) -> Vector:
-        return np.bincount(positions[indices], entries, rows.n + intercept).astype(np.float64)
+        return np.bincount(positions[indices], entries, len(is_free)).astype(np.float64)
 
-    tame = np.full(rows.n + intercept, math.inf)
+    tame, main, free = np.full(len(is_free), math.inf), sample[:leading], is_free[positions]
     tame[positions] = _TAME * _typical_entries(sample)
-    spreads = sample.max(axis=0) - sample.min(axis=0)
-    offset = _offset_columns(sample, spreads)
+    spreads = main.max(axis=0) - main.min(axis=0)
+    offset = _offset_columns(main, spreads)
     basis, centred = Basis(has_offset=bool(offset), tame=tame), sample
-    constants = np.flatnonzero((spreads == 0) & (sample[0] != 0))
-    anchor = int(constants[-1]) if len(constants) and (intercept or not stiffness) else None
-    shifts = np.zeros(len(positions))
+    constants = np.flatnonzero((spreads == 0) & (main[0] != 0) & free)
+    anchor, shifts = int(constants[-1]) if len(constants) else None, np.zeros(len(positions))
     if anchor is not None:
-        basis.constant = int(positions[anchor]), float(sample[0, anchor])
+        basis.constant = int(positions[anchor]), float(main[0, anchor])
         for j in offset:
-            shifts[j] = np.median(sample[:, j]) / sample[0, anchor]
+            shifts[j] = np.median(main[:, j]) / main[0, anchor]
             basis.combinations[int(positions[j])] = embedded([j, anchor], [1.0, -shifts[j]])
-        centred = sample - shifts * sample[0, anchor] if basis.combinations else sample
-    strong, weak = _weak_columns(centred, anchor, budget) if 2 * len(positions) <= count else ([], [])
+        centred = sample - np.outer(sample[:, anchor], shifts) if offset else sample
+    is_enough = 2 * len(positions) <= sample_size(len(is_free) - 1)
+    strong, weak = _weak_columns(centred, anchor, budget) if is_enough else ([], [])
     if not weak:
         return basis
     # Rows that come with both signs, as in a two-sided maximum, have their offsets in the sizes.
-    basis.has_offset = bool(_offset_columns(sample, np.ptp(np.abs(sample), axis=0)))
+    basis.has_offset = bool(_offset_columns(main, np.ptp(np.abs(main), axis=0)))
     change = np.eye(len(positions))
     change[anchor or 0] -= shifts
     found = _remainders(sample, centred, change, strong, weak)
-    basis.clearance, penalized = found.clearance, positions < rows.n
+    basis.clearance = found.clearance
     for j, combination in found.combinations.items():
-        if not stiffness:
+        if free.all():
             basis.combinations.pop(int(positions[j]), None)
             basis.combinations[int(positions[j])] = embedded(slice(None), combination)
-        elif j not in found.floors:
-            sizes = np.abs(combination[penalized])
+        elif j not in found.floors or found.is_singular:
+            basis.unreplaced.append(embedded(slice(None), combination))
+        if stiffness and j not in found.floors:
+            sizes = np.abs(combination[~free])
             cost = np.abs(_combined(stored(sample, Budget(1)), combination)).mean() + stiffness * sizes.sum()
-            basis.doubt = max(basis.doubt, _NOISE * (np.abs(centred[:, penalized]).mean(axis=0) @ sizes) / cost)
+            basis.doubt = max(basis.doubt, _NOISE * (np.abs(centred[:, ~free]).mean(axis=0) @ sizes) / cost)
     basis.floors = {int(positions[j]): floor for j, floor in found.floors.items()}
     return basis

@@ -1,0 +1,138 @@
+"""A problem in the variables z, where x = origin + Tz, so that offsets and weak columns do not drown its gap."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from subgrad._core.linalg.compensated import precise_residual
+from subgrad._core.linalg.vector import inner
+from subgrad._inputs.matrices import stored
+from subgrad._model.atoms import Atom, Separable
+from subgrad._model.basis import LARGEST_FULL, Basis, choose_basis, sample_size, spread_out
+from subgrad._model.problem import Block, Problem
+from subgrad._model.rounding import EPSILON
+from subgrad._model.side import Side
+from subgrad._model.sizes import typical
+from subgrad._types import Array, Indices, Mask, Vector
+
+# Storing x as floats costs this share of the terms of Ax. Those count up to a multiple of the data: where columns are
+# nearly singular, a far smaller x may fit better. Beside an offset, dummies may have to cancel timestamps.
+STORAGE, CANCELLATION, OFFSET_CANCELLATION = 2 * EPSILON, 1e5, 1e12
+
+
+def _free(atom: Atom) -> Mask:
+    if not isinstance(atom, Separable):
+        return np.zeros(atom.n, bool)
+    is_flat = (atom.curvature == 0) & (atom.left == 0) & (atom.right == 0)
+    return np.ones(atom.n, bool) & is_flat & np.isinf(atom.lower) & np.isinf(atom.upper)
+
+
+def _sample(block: Block, positions: Indices, count: int) -> Array:
+    matrix, inside = block.matrix, (positions >= block.column) & (positions < block.columns.stop)
+    index = spread_out(count, matrix.m)
+    sample = np.zeros((len(index), len(positions)))
+    if inside.any():
+        matrix = matrix if len(index) == matrix.m else matrix.rows(index)
+        part = (matrix if inside.sum() == matrix.n else matrix.columns(positions[inside] - block.column)).explicit()
+        sample[:, inside] = part.toarray() if sparse.issparse(part) else part
+    return sample
+
+
+def basis_of(problem: Problem, n: int) -> Basis:
+    """For the first n variables. Of very many, only those that fill the tallest block can have an offset."""
+    blocks = sorted(
+        (block for block in problem.blocks if block.column < n), key=lambda block: -block.matrix.entry_count
+    )
+    if not blocks or (n > LARGEST_FULL and problem.has_operator):
+        return Basis()
+    positions, main = np.arange(n), blocks[0].matrix
+    if n > LARGEST_FULL:
+        positions = blocks[0].column + np.flatnonzero(main.nonzeros(False) == main.m)
+        if not 1 < len(positions) <= LARGEST_FULL:
+            return Basis()
+    samples = [_sample(block, positions, sample_size(len(positions))) for block in blocks]
+    sample, is_free = np.asfortranarray(np.vstack(samples)), problem.primal.by_atom(_free)
+    basis = choose_basis(sample, positions, is_free, problem.budget, leading=len(samples[0]))
+    if basis.is_singular:
+        # Rounding decides which columns are collinear, so none is replaced.
+        return Basis(unreplaced=[*basis.unreplaced, *basis.combinations.values()])
+    return basis
+
+
+def _precise_image(problem: Problem, x: Vector, b: Vector) -> Vector:
+    """Ax - b, rounded once in each block."""
+    image = -b
+    for block in problem.blocks:
+        image[block.rows] = precise_residual(block.matrix, x[block.columns], 0.0, -image[block.rows])
+    return image
+
+
+@dataclass
+class Frame:
+    """Only free variables make up for others, so G keeps its form. The dual is the same in every frame."""
+
+    whole: Problem
+    basis: Basis
+    origin: Vector
+
+    @property
+    def is_moved(self) -> bool:
+        return bool(self.basis.combinations or self.origin.any())
+
+    @cached_property
+    def problem(self) -> Problem:
+        whole, origin, combinations = self.whole, self.origin, self.basis.combinations
+        if not self.is_moved:
+            return whole
+        primal, dual, blocks = whole.primal, whole.dual, whole.blocks
+        cost = np.zeros(whole.n) if primal.tilt is None else primal.tilt
+        new_cost = cost.copy()
+        if combinations:
+            kept = np.ones(whole.n)
+            kept[list(combinations)] = 0.0
+            blocks = [block.scaled(np.ones(whole.m), kept) for block in blocks]
+        for j, combination in combinations.items():
+            column, new_cost[j] = _precise_image(whole, combination, np.zeros(whole.m)), inner(cost, combination)
+            column[np.abs(column) <= self.basis.floors.get(j, 0.0)] = 0.0
+            blocks.append(Block(0, j, stored(column[None, :], whole.budget).transposed()))
+        center = np.where(primal.by_atom(_free), 0.0, 0.0 - primal.centered(origin))
+        offsets = -_precise_image(whole, origin, np.zeros(whole.m) if dual.tilt is None else dual.tilt)
+        return Problem(
+            blocks,
+            Side([atom for atom, _ in primal.atoms], center, new_cost),
+            Side([atom for atom, _ in dual.atoms], None, offsets),
+            whole.budget,
+            whole.constant + inner(cost, origin),
+        )
+
+    def rounded(self, z: Vector) -> tuple[Vector, Vector]:
+        """The floats x nearest to what z stands for, and the z that they stand for."""
+        if not self.is_moved:
+            return z, z
+        x, z = self.basis.rounded(self.origin, z)
+        return self.whole.primal.confined(x), z
+
+    def direction(self, z: Vector) -> Vector:
+        return self.basis.rounded(np.zeros(len(z)), z)[0]
+
+    def storage(self, x: Vector, residuals: Vector) -> Vector:
+        """How far each row may move when x is stored as floats."""
+        tilt = self.whole.dual.tilt
+        most = (OFFSET_CANCELLATION if self.basis.has_offset else CANCELLATION) * typical(np.abs(residuals))
+        terms = self.whole.terms(np.abs(x), of_rows=True)
+        return STORAGE * np.minimum(terms, most if tilt is None else most + CANCELLATION * np.abs(tilt))
+
+    def doubt(self, y: Vector, slopes: Vector) -> float:
+        """The share of the balance along the weak combinations that the rounding of their columns could hide."""
+        if not (self.basis.unreplaced and y.any()):
+            return 0.0
+        whole, doubts = self.whole, []
+        noise = STORAGE * self.problem.terms(np.abs(y), of_rows=False)
+        noise[whole.primal.by_atom(_free) & bool(self.basis.combinations)] = 0.0
+        for combination in self.basis.unreplaced:
+            column, sizes = _precise_image(whole, combination, np.zeros(whole.m)), np.abs(combination)
+            own = inner(np.abs(y), np.abs(column)) + inner(np.abs(slopes), sizes)
+            doubts.append(inner(noise, sizes) / (own or 1e-300))
+        return max(doubts)
