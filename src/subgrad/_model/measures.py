@@ -24,7 +24,9 @@ _STAKE_MARGIN = 10.0
 
 
 class Scales:
-    """The constants of one equilibrated problem that the measures use."""
+    """The constants of one equilibrated problem that the measures use. `shed` are terms that a frame took out."""
+
+    shed: Vector | float = 0.0
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -80,7 +82,7 @@ class Point:
         """The worst excess beyond rounding, relative to the row's own terms or to the `length`, whichever is less."""
         if not self.has_excess:
             return 0.0
-        scales, terms = self._scales, self._scales.problem.dual.evened(self.terms)
+        scales, terms = self._scales, self._scales.problem.dual.evened(self.terms + self._scales.shed)
         # A solve leaves each row a share of the rounding of the others.
         rounded = np.minimum(terms + np.median(sample(terms)), _EXCUSED_IN_CONSTRAINTS * scales.primal.largest)
         beyond = np.abs(self.excess) - scales.row_rounding * rounded

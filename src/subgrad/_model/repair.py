@@ -80,13 +80,14 @@ def _movable(atom: Atom, y: Vector, may_leave: bool) -> Mask:
     return ~atom.rests(y) if isinstance(atom, Simplex) else y != 0
 
 
-def corrected(scales: Scales, dual: Dual, x: Vector, tol: float, end: float) -> Dual:
+def corrected(scales: Scales, dual: Dual, x: Vector | None, tol: float, end: float) -> Dual:
     """Least squares on the entries of y that have room, until the columns balance or the work reaches `end`."""
     problem, budget, current = scales.problem, scales.problem.budget, dual
     side, matrix = problem.dual, problem.matrix
     # Columns that hold x at a kink may take any slope inside it. The others keep theirs.
     upward, downward = (problem.primal.own_slopes(np.full(problem.n, far))[1] for far in (1e150, -1e150))
-    pinned, y, may_leave = (upward != downward) & ~problem.primal.rests(x), current.y, current.violation <= tol
+    pinned = dual.excess != 0 if x is None else (upward != downward) & ~problem.primal.rests(x)
+    y, may_leave = current.y, current.violation <= tol
     for _ in range(_MOST_ROUNDS):
         if (steps := int((end - budget.work) / (2 * matrix.cost + 1))) <= 0:
             break

@@ -13,7 +13,7 @@ from subgrad._types import Numbers, Vector
 # Medians are taken over about this many entries.
 _SAMPLE = 500
 # An offset is wild if it lies this many typical deviations from the others.
-WILD = 1e3
+_WILD = 1e3
 
 
 def sample(vector: Vector) -> Vector:
@@ -84,7 +84,7 @@ def _deviation_if_wild(offsets: Numbers | None) -> float:
     usual = typical(np.abs(few - middle))
     # Where all the others are equal, their own size is the only yardstick.
     usual = usual if np.count_nonzero(few != middle) * 2 > len(few) - 2 else min(usual, abs(middle)) or usual
-    return usual if max(offsets.max() - middle, middle - offsets.min()) > WILD * usual else 0.0
+    return usual if max(offsets.max() - middle, middle - offsets.min()) > _WILD * usual else 0.0
 
 
 def wild_spans(problem: Problem) -> list[tuple[bool, slice, float]]:

@@ -28,8 +28,8 @@ _DENSE = 10.0
 _MOST_KEPT, _MOST_KEPT_RIGID = 500, 20
 # BLAS multiplies the lines of this length, at the nodes that this share of them have.
 _HEAVY, _CORE_SHARE = 24, 0.25
-# What ordering costs for each entry of the pattern, and to start at all.
-_ANALYSIS_WORK, _ANALYSIS_START = 10.0, 1e6
+# What ordering adds to each of a solve's steps, for each entry of the pattern and to start at all.
+_ANALYSIS_WORK, _ANALYSIS_START = 2.0, 1.5e5
 # Eliminating equations or free variables loses digits, so the other side may cost this many times as much.
 _RIGID_PENALTY = 2.0
 

@@ -90,7 +90,7 @@ class Engine:
         for _ in range(_MOST_FRAMES):
             best, frame = setting.certificate.best, setting.frame
             origin = frame.rounded(best.point.x * setting.columns)[0]
-            if not setting.is_blurred or np.array_equal(origin, frame.origin):
+            if setting.job.ray or not setting.is_blurred or np.array_equal(origin, frame.origin):
                 break
             moved = Setting(setting.model, Frame(frame.whole, frame.basis, origin), 0 * origin, self._run)
             moved.start_from(best.dual.y * setting.rows)
@@ -106,8 +106,10 @@ class Engine:
         certificate, problem, run = setting.certificate, setting.job.problem, self._run
         zeros = np.zeros(problem.m)
         if not certificate.is_feasible(certificate.best.point):
-            nearest, self._ray = least_violation(problem, run, certificate.first_point)
-            certificate.offer(nearest, zeros)
+            if (found := setting.job.ray) is None:
+                nearest, found = least_violation(problem, run, certificate.first_point)
+                certificate.offer(nearest, zeros)
+            self._ray = found
             if self._ray is not None and not setting.has_doubt(self._ray):
                 raise Stop(
                     Status.INFEASIBLE,

@@ -21,6 +21,7 @@ from subgrad._inputs.matrices import stored
 from subgrad._model.atoms import Cone, Radial
 from subgrad._model.gram import WORK_PER_FLOP
 from subgrad._model.problem import Problem
+from subgrad._model.ray import as_ray
 from subgrad._stages.conic import Conic
 from subgrad._stages.elimination import NARROW_BAND, Elimination, plan
 from subgrad._stages.reductions import Restriction, without_settled
@@ -36,8 +37,8 @@ _DUST = 1e-12
 _LAST_DIGITS = 1e-12
 # A second attempt factors the whole system with pivoting, if it has no more lines than this.
 _MOST_PIVOTED = 1500
-# Pivoting needs only this share of the usual softening.
-_PIVOTED_SOFTNESS = 1e-4
+# Pivoting needs only this share of the usual softening. Without it, the second attempt takes this many times more.
+_PIVOTED_SOFTNESS, _SECOND_SOFTNESS = 1e-4, 1e2
 # It also starts this many times farther inside, which is slower and surer.
 _WIDER_START = 30.0
 # A warm start goes this share of the way from the usual one to the earlier solution.
@@ -106,18 +107,22 @@ class Newton:
         if self._turns == 1:
             self._analyse()
             return
-        careful, lines = self._turns > 2, sum(self._array.shape)
-        self.has_run, self._work = True, math.inf if careful or lines > _MOST_PIVOTED else 0.0
-        budget, varies = self._job.run.budget, bool(len(self._conic.cone_sizes))
-        system = _pivoted(self._array, budget) if careful else self._elimination.system(self._array, varies=varies)
-        method = self._start(system, np.flatnonzero(self._rigid) if careful else self._softened, careful)
+        careful = self._turns > 2
+        self.has_run, self._work = True, math.inf if careful else self._work
+        if careful and sum(self._array.shape) <= _MOST_PIVOTED:
+            system, softened = _pivoted(self._array, self._job.run.budget), np.flatnonzero(self._rigid)
+            softness = _PIVOTED_SOFTNESS
+        else:
+            system = self._elimination.system(self._array, varies=bool(len(self._conic.cone_sizes)))
+            softened, softness = self._softened, _SECOND_SOFTNESS if careful else 1.0
+        method = self._start(system, softened, softness, careful)
         first, job = method.products, self._job
         if is_warm := self._may_start_warm and not careful:
             x, y = self._part.reduced(*job.latest)
             method.approach(x, np.pad(y, (0, self._conic.m - len(y))), _WARM_SHARE)
         self._iterate(method, first)
         if is_warm and not job.certificate.proven:
-            self._turns, self._work, self._may_start_warm = 1, 0.0, False
+            self._turns, self._work, self._may_start_warm, self.has_run = 1, 0.0, False, False
 
     def _analyse(self) -> None:
         job, self._work = self._job, math.inf
@@ -140,7 +145,7 @@ class Newton:
         )
         self._work = _TYPICAL_STEPS * self._step_work
 
-    def _start(self, system: System, softened: Indices, careful: bool) -> InteriorPoint:
+    def _start(self, system: System, softened: Indices, softness: float, careful: bool) -> InteriorPoint:
         job, conic, array = self._job, self._conic, self._array
         entries = array.data if sparse.issparse(array) else np.zeros(0)
         edges, first_row = np.append(0, np.cumsum(conic.cone_sizes)), array.shape[1]
@@ -163,7 +168,7 @@ class Newton:
             softened,
             x,
             sizes,
-            _PIVOTED_SOFTNESS if careful else 1.0,
+            softness,
             centerings,
             job.run.budget,
         )
@@ -176,11 +181,20 @@ class Newton:
         while (outcome := job.run.advance(method, sys.maxsize)) not in (Outcome.RUNAWAY, Outcome.NOT_FINITE):
             if outcome == Outcome.RUNNING:
                 continue  # max_iter ends the run
+            if outcome == Outcome.NO_FEASIBLE_POINT:
+                job.ray = as_ray(
+                    job.problem, certificate.first_point, self._expanded(*method.iterate)[1], self._step_work
+                )
+                if job.ray is not None:
+                    break
+                continue
             self._finish(method)
             is_done = certificate.proven and (method.products <= watch.goal or watch.waited > 1)
             if is_done or outcome == Outcome.NO_MOVEMENT:
                 break
             watch.wanted = min(watch.goal, max(0.3 * method.products, beyond * certificate.allowed(certificate.latest)))
+        if outcome == Outcome.RUNAWAY and not job.is_awkward:
+            self._work = math.inf  # care would not help, and the search for a ray comes next
         self.reached_its_limit |= method.products <= _LAST_DIGITS * first
         self._method = None
 
@@ -200,6 +214,9 @@ class Newton:
             certificate.offer(snapped, y)
         if not certificate.proven:
             certificate.offer(inner_x, inner_y)
+        if not certificate.proven:
+            # Along dependent lines a full step may go astray, where the iterate itself is sound.
+            certificate.offer(*self._expanded(*method.iterate))
         if not certificate.proven and (is_dust := np.abs(x) < _DUST * job.scales.primal.typical).any():
             certificate.offer(np.where(is_dust, 0.0, snapped), inner_y)
         if not certificate.proven and (is_dust := np.abs(inner_y) < _DUST * job.scales.dual.typical).any():

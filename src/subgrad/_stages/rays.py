@@ -7,8 +7,9 @@ from subgrad._driver.run import Run
 from subgrad._inputs.matrices import stored
 from subgrad._model.atoms import Separable
 from subgrad._model.certificate import Certificate
-from subgrad._model.measures import Dual, Scales
+from subgrad._model.measures import Dual
 from subgrad._model.problem import Block, Problem
+from subgrad._model.ray import as_ray
 from subgrad._model.side import Side
 from subgrad._stages import scheduler
 from subgrad._stages.stage import Job
@@ -16,15 +17,15 @@ from subgrad._types import Vector
 
 # The least violation is found to this accuracy, which makes the ray accurate too. Half of it would prove enough.
 _TOL = 1e-6
-# A violation proves nothing unless it is this many times the rounding of its row.
-_CLEARLY = 1e2
+# Its dual is made a ray for up to this many products.
+_REPAIR_PRODUCTS = 500
 
 
 def _elastic(problem: Problem) -> Problem:
-    """Minimize ½ ‖e‖² subject to the constraints on Ax + e. Its dual solution is a ray if its optimum is positive."""
+    """Minimize ‖e‖₁ subject to the constraints on Ax + e. Its dual solution is a ray if its optimum is positive."""
     constraints, m = problem.feasibility(), problem.m
     atoms, center = [atom for atom, _ in constraints.primal.atoms], constraints.primal.center
-    primal = Side([*atoms, Separable(m, curvature=1.0)], None if center is None else np.pad(center, (0, m)))
+    primal = Side([*atoms, Separable(m, left=-1.0, right=1.0)], None if center is None else np.pad(center, (0, m)))
     slack = Block(0, problem.n, stored(sparse.eye_array(m, format="csr"), problem.budget))
     return Problem([*problem.blocks, slack], primal, constraints.dual, problem.budget)
 
@@ -33,10 +34,9 @@ def least_violation(problem: Problem, run: Run, x: Vector) -> tuple[Vector, Dual
     """The x that comes nearest to the constraints, and a ray y if that proves that none meets them."""
     certificate = Certificate(_elastic(problem), _TOL)
     certificate.begin(np.pad(x, (0, problem.m)), np.zeros(problem.m))
-    scheduler.solve(Job(certificate, run))
+    scheduler.solve(Job(certificate, run, is_awkward=True))
     best = certificate.best
     nearest, slack = np.split(best.point.x, [problem.n])
-    floor = _CLEARLY * certificate.scales.row_rounding * float(best.dual.sizes @ best.point.terms)
-    if not (slack.any() and best.bound > max(0.5 * best.point.value, floor)):
+    if not (slack.any() and best.bound > 0.5 * best.point.value):
         return nearest, None
-    return nearest, Dual(Scales(problem.feasibility()), best.dual.y)
+    return nearest, as_ray(problem, nearest, best.dual.y, _REPAIR_PRODUCTS * problem.matrix.cost)

@@ -5,11 +5,12 @@ import numpy as np
 from subgrad._model.atoms import Separable
 from subgrad._model.problem import Problem
 from subgrad._model.side import Side
-from subgrad._model.sizes import WILD
 from subgrad._types import Indices, Mask, Vector
 
 # Rows are sampled for repeats first, and merged only if that promises to remove this share of them.
 _SAMPLE, _WORTHWHILE = 2000, 0.2
+# Newton's method copes with offsets up to this many typical deviations from the others.
+_FAR_OUT = 1e7
 
 
 class Restriction:
@@ -116,7 +117,7 @@ def without_wild_rows(problem: Problem, spans: list[tuple[bool, slice, float]]) 
     for of_rows, span, deviation in spans:
         if of_rows and tilt is not None:
             residuals[span] = np.median(tilt[span]) - tilt[span]
-            kept[span] = np.abs(residuals[span]) <= WILD * deviation
+            kept[span] = np.abs(residuals[span]) <= _FAR_OUT * deviation
     if kept.all():
         return None
     y = problem.dual.by_atom(lambda atom, part: atom.maximizer(atom.confined_slopes(part)), residuals)

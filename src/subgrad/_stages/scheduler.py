@@ -4,6 +4,7 @@ import math
 
 from subgrad._model.certificate import Certificate
 from subgrad._stages import first_order
+from subgrad._stages.highs import Highs
 from subgrad._stages.newton import Newton
 from subgrad._stages.reductions import Merger, Restriction, merged_rows, without_wild_rows
 from subgrad._stages.stage import Job, Stage
@@ -15,7 +16,11 @@ _SHARE_BEFORE_NEWTON, _SHARE_BEFORE_WORKING_SET = 0.2, 0.7
 # Newton's method waits for this share only, if the steps are forecast to need this many times its work.
 _SHARE_IF_HOPELESS, _HOPELESS = 0.05, 10.0
 # Newton's method goes first if it costs no more than this much work, or this many primal-dual steps.
-_DIRECT_WORK, _DIRECT_STEPS = 5e6, 200
+_DIRECT_WORK, _DIRECT_STEPS = 5e6, 400
+# Primal-dual steps seldom finish for less than this, whatever the size.
+_LEAST_PRIMAL_DUAL = 3e7
+# After a failure, HiGHS gets a turn if it is expected to need at most this many times the work so far.
+_MOST_FOR_HIGHS = 100.0
 # From this tol on, first-order steps often suffice, and get the first turns.
 _ROUGH_TOL = 3e-5
 # A presolved problem is solved to this share of tol, since it measures its gap against another value.
@@ -26,28 +31,34 @@ _CLEARLY_LESS = 0.5
 
 def solve(job: Job, *, in_parts: bool = True) -> Newton | None:
     """Returns the Newton stage if it has run. Unless `in_parts`, the problem is a working set already."""
-    if in_parts and not job.certificate.proven and (tame := without_wild_rows(job.problem, job.scales.wild)):
+    if in_parts and not job.is_settled and (tame := without_wild_rows(job.problem, job.scales.wild)):
         job.take_turn(Presolved(job, tame))
-    if in_parts and not job.certificate.proven and (merger := merged_rows(job.problem)):
+    if in_parts and not job.is_settled and (merger := merged_rows(job.problem)):
         job.take_turn(Presolved(job, merger))
-    if job.certificate.proven:
+    if job.is_settled:
         return None
     schedule = _Schedule(job, in_parts)
-    while not job.certificate.proven and (stage := schedule.next_stage()):
+    while not job.is_settled and (stage := schedule.next_stage()):
         job.take_turn(stage)
     return schedule.newton if schedule.newton.has_run else None
 
 
 class _Schedule:
     def __init__(self, job: Job, in_parts: bool) -> None:
-        self._job, self.newton = job, Newton(job)
+        self._job, self.newton, self._highs = job, Newton(job), Highs(job)
         self._steps = first_order.choose(job)
         self._sets = WorkingSet(job, lambda part: solve(part, in_parts=False)) if in_parts else None
         # In a working set, primal-dual steps have had their turn on the whole problem.
-        self._head_start = _DIRECT_WORK + _DIRECT_STEPS * job.problem.step_work if in_parts else math.inf
+        self._head_start = _LEAST_PRIMAL_DUAL + _DIRECT_STEPS * job.problem.step_work if in_parts else math.inf
 
     def next_stage(self) -> Stage | None:
-        dear = self.newton.expected_work()
+        dear, is_failing = self.newton.expected_work(), self.newton.has_run or self._steps.has_stalled
+        if (is_failing or self._job.is_awkward) and self._highs.expected_work() <= _MOST_FOR_HIGHS * max(
+            self._job.work, _DIRECT_WORK
+        ):
+            return self._highs
+        if self.newton.has_run:
+            return self.newton if dear < math.inf else None
         if dear <= _DIRECT_WORK or (dear < math.inf and self.newton.is_thin):
             return self.newton
         if self._sets and self._set_is_due(self._sets, dear):
@@ -56,7 +67,7 @@ class _Schedule:
             return self.newton
         if self._steps.has_stalled and isinstance(self._steps, first_order.Nested):
             self._steps = first_order.PrimalDual(self._job)  # which converges whatever the errors
-        return None if self._steps.has_stalled or self.newton.has_run else self._steps
+        return None if self._steps.has_stalled else self._steps
 
     def _set_is_due(self, sets: WorkingSet, dear: float) -> bool:
         job, is_warm = self._job, self._job.certificate.is_warm

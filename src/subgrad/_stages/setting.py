@@ -32,6 +32,8 @@ class Setting:
         self.rows, self.columns = (np.ones(whole.m), np.ones(whole.n)) if haste else whole.units()
         complete = self._completed if model.has_auxiliaries else None
         self.certificate = Certificate(whole.scaled(self.rows, self.columns), run.tol, complete=complete)
+        if frame.origin.any():
+            self.certificate.scales.shed = self.rows * frame.whole.terms(np.abs(frame.origin), of_rows=True)
         self.certificate.begin(start / self.columns, np.zeros(whole.m))
         self.job = Job(self.certificate, run)
 
@@ -57,6 +59,8 @@ class Setting:
     def is_blurred(self) -> bool:
         """Whether an offset has left so much rounding in the rows that a frame at the best point would see more."""
         certificate = self.certificate
+        if not certificate.is_feasible(certificate.best.point):
+            return False
         pair = certificate.best if certificate.best.dual.y.any() else certificate.latest
         terms = np.minimum(pair.point.terms, _WILD * typical(pair.point.terms))
         noise = certificate.scales.row_rounding * inner(pair.dual.sizes, terms)

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from subgrad._driver.run import Run
 from subgrad._model.certificate import Certificate
+from subgrad._model.measures import Dual
 from subgrad._types import Vector
 
 
@@ -25,11 +26,16 @@ class Stage(Protocol):
 
 @dataclass
 class Job:
-    """One problem, in the certificate that judges it, within a run. `stage` is the one at work."""
+    """One problem, in the certificate that judges it, within a run. `stage` is the one at work.
+
+    A stage may leave a `ray`, which proves it infeasible. An awkward problem stems from one that the stages failed on.
+    """
 
     certificate: Certificate
     run: Run
     stage: Stage | None = None
+    ray: Dual | None = None
+    is_awkward: bool = False
 
     def __post_init__(self) -> None:
         self.problem, self.scales = self.certificate.problem, self.certificate.scales
@@ -38,6 +44,10 @@ class Job:
     @property
     def work(self) -> float:
         return self.run.budget.work - self._first_work
+
+    @property
+    def is_settled(self) -> bool:
+        return self.certificate.proven or self.ray is not None
 
     @property
     def latest(self) -> tuple[Vector, Vector]:

@@ -7,7 +7,7 @@ cdef class SupernodalFactor(Factor):
     cdef Structure structure
     cdef Budget budget
     cdef const double[::1] signs
-    cdef double[::1] values, inverses, floors, buffer
+    cdef double[::1] values, inverses, diagonal, buffer
     cdef int[::1] places, panel_of, waiting, next_waiting, progress
 
     cdef int subtract(self, Py_ssize_t earlier, Py_ssize_t panel) except -1 nogil

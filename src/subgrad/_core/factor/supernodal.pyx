@@ -8,7 +8,7 @@ import numpy as np
 from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 
-from subgrad._core.factor.factor cimport Source, least_pivot
+from subgrad._core.factor.factor cimport Source, safe_pivot
 from subgrad._core.factor.structure cimport WIDEST_PANEL
 from subgrad._core.linalg.vector cimport add_multiple, clear, dot, sized
 
@@ -36,7 +36,7 @@ cdef class SupernodalFactor(Factor):
         n, count = structure.n, structure.count
         self.structure, self.budget, self.signs, self.entries = structure, budget, sized(signs, n), structure.entries
         self.values, self.buffer = np.empty(structure.offsets[count]), np.empty(structure.tallest * WIDEST_PANEL)
-        self.inverses, self.floors = np.empty((2, n))
+        self.inverses, self.diagonal = np.empty((2, n))
         self.places, self.waiting, self.next_waiting, self.progress = np.empty((4, n), np.intc)
         self.panel_of = np.repeat(np.arange(count, dtype=np.intc), np.diff(structure.firsts[: count + 1]))
 
@@ -57,14 +57,14 @@ cdef class SupernodalFactor(Factor):
                 self.budget.spend(height * width * (2 + WORK_PER_PRODUCT * width))
             for k in range(width):
                 source.add_column(first + k, &self.places[0], block + k * height)
-                self.floors[first + k] = fabs(block[k * height + k])
+                self.diagonal[first + k] = fabs(block[k * height + k])
             earlier = self.waiting[panel]
             while earlier != NONE:
                 following = self.next_waiting[earlier]
                 self.subtract(earlier, panel)
                 earlier = following
             for k in range(width):
-                self.floors[first + k] = least_pivot(max(self.floors[first + k], fabs(block[k * height + k])))
+                self.diagonal[first + k] = max(self.diagonal[first + k], fabs(block[k * height + k]))
             for k in range(height * width if self.signs[first] < 0 else 0):
                 block[k] = -block[k]
             self.factor_columns(first, width, height, height, block)
@@ -125,7 +125,7 @@ cdef class SupernodalFactor(Factor):
             column = block + j * stride
             for k in range(j):
                 add_multiple(height - j, -block[k * stride + j], block + k * stride + j, column + j)
-            scale = self.inverses[first + j] = 1 / sqrt(max(fabs(column[j]), self.floors[first + j]))
+            scale = self.inverses[first + j] = 1 / sqrt(safe_pivot(column[j], self.diagonal[first + j]))
             for i in range(j + 1, height):
                 column[i] *= scale
 

@@ -1,5 +1,5 @@
 cdef class Watch:
-    cdef double tol, absolute, constant, beyond, first, least_products, least_infeasibility
+    cdef double tol, absolute, constant, beyond, first, ceiling, least_products, least_infeasibility
     cdef public double wanted
     cdef readonly double goal
     cdef readonly int waited, steps

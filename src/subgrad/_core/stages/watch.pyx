@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs
 
-from subgrad._core.run.method cimport NO_MOVEMENT, RUNAWAY, RUNNING, TARGET_REACHED
+from subgrad._core.run.method cimport NO_FEASIBLE_POINT, NO_MOVEMENT, RUNAWAY, RUNNING, TARGET_REACHED
 
 # Steps without a halving of the products or of the residuals, after which the method gives up, and steps in all.
 cdef int PATIENCE = 12, MOST_STEPS = 300
@@ -10,6 +10,8 @@ cdef int PATIENCE = 12, MOST_STEPS = 300
 cdef double NEARLY_FEASIBLE = 1e-3, FEASIBLE = 1e-14
 # Products that have fallen by this factor are rounding, and ones that have grown by the second show a ray.
 cdef double EXHAUSTED = 1e-17, DIVERGED = 1e15
+# A Lagrangian that rises by this many times the first products suggests that the multipliers follow a ray.
+cdef double SOARING = 1e3
 
 
 cdef class Watch:
@@ -29,6 +31,11 @@ cdef class Watch:
         self.goal = min(self.wanted, self.beyond * (self.absolute + self.tol * fabs(lagrangian + self.constant)))
         if products > DIVERGED * self.first:
             return RUNAWAY
+        if self.steps == 1:
+            self.ceiling = lagrangian + SOARING * self.first
+        elif lagrangian > self.ceiling:
+            self.ceiling = SOARING * fabs(lagrangian)
+            return NO_FEASIBLE_POINT
         if self.waited >= PATIENCE or self.steps >= MOST_STEPS or 0 < products <= EXHAUSTED * self.first:
             return NO_MOVEMENT
         # Late steps can lose the digits that earlier ones had, so a method that falters reports at once.
