@@ -11,7 +11,7 @@ from subgrad._types import Vector
 # A violation proves nothing unless it is this many times the rounding of its row.
 _CLEARLY = 1e2
 # Entries this far below the largest are what the objective adds to a ray.
-_DUST = 1e-9
+_DUST = 1e-7
 
 
 @np.errstate(all="ignore")

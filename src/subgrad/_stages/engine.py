@@ -105,18 +105,15 @@ class Engine:
     def _seek_rays(self, setting: Setting) -> None:
         certificate, problem, run = setting.certificate, setting.job.problem, self._run
         zeros = np.zeros(problem.m)
-        if not certificate.is_feasible(certificate.best.point):
-            if (found := setting.job.ray) is None:
-                nearest, found = least_violation(problem, run, certificate.first_point)
-                certificate.offer(nearest, zeros)
-            self._ray = found
-            if self._ray is not None and not setting.has_doubt(self._ray):
-                raise Stop(
-                    Status.INFEASIBLE,
-                    "No point meets the set and the constraints. term_duals and dual hold a ray that proves it.",
-                )
-            self._ray = None
-        if certificate.best.dual.is_feasible or (ray := least_violation(problem.dualized(), run, zeros)[1]) is None:
+        if setting.job.ray is not None and not setting.has_doubt(setting.job.ray):
+            self._ray = setting.job.ray
+            raise Stop(
+                Status.INFEASIBLE,
+                "No point meets the set and the constraints. term_duals and dual hold a ray that proves it.",
+            )
+        if certificate.best.dual.is_feasible:
+            return
+        if (ray := least_violation(problem.dualized(), run, zeros, scheduler.solve)[1]) is None:
             return
         # The iterates may have run far along the ray, so the feasible point is sought afresh.
         witness = Certificate(problem.feasibility(), run.tol)

@@ -30,7 +30,7 @@ from subgrad._types import Indices, Mask, Vector
 
 _TYPICAL_STEPS = 18
 # The products go on to this share of the allowed gap, so that kinks are told apart. Cheap steps go much further.
-_BEYOND, _BEYOND_IF_CHEAP, _CHEAP_STEP = 0.1, 1e-6, 1e6
+_BEYOND, _BEYOND_IF_CHEAP, _CHEAP_STEP = 0.1, 1e-6, 1e5
 # An entry this far below the data is tried as zero. Relative to nothing, no other value is near enough.
 _DUST = 1e-12
 # Products that have fallen by this factor leave the method nothing to gain.
@@ -182,9 +182,8 @@ class Newton:
             if outcome == Outcome.RUNNING:
                 continue  # max_iter ends the run
             if outcome == Outcome.NO_FEASIBLE_POINT:
-                job.ray = as_ray(
-                    job.problem, certificate.first_point, self._expanded(*method.iterate)[1], self._step_work
-                )
+                y = self._expanded(*method.iterate)[1]
+                job.ray = as_ray(job.problem, certificate.first_point, y, _REPAIR_STEPS * self._step_work)
                 if job.ray is not None:
                     break
                 continue
@@ -210,7 +209,7 @@ class Newton:
         with np.errstate(all="ignore"):
             snapped = side.snapped(x, -job.problem.matrix.rdot(y), job.step_ratio)
         certificate.offer(snapped, inner_y, preferred=True)
-        if not certificate.proven or job.problem.step_work < _CHEAP_STEP / 100:
+        if not certificate.proven or self._step_work < _CHEAP_STEP:
             certificate.offer(snapped, y)
         if not certificate.proven:
             certificate.offer(inner_x, inner_y)

@@ -1,5 +1,8 @@
 """Proves that a problem has no feasible point, or no finite optimum."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -11,7 +14,6 @@ from subgrad._model.measures import Dual
 from subgrad._model.problem import Block, Problem
 from subgrad._model.ray import as_ray
 from subgrad._model.side import Side
-from subgrad._stages import scheduler
 from subgrad._stages.stage import Job
 from subgrad._types import Vector
 
@@ -30,11 +32,33 @@ def _elastic(problem: Problem) -> Problem:
     return Problem([*problem.blocks, slack], primal, constraints.dual, problem.budget)
 
 
-def least_violation(problem: Problem, run: Run, x: Vector) -> tuple[Vector, Dual | None]:
-    """The x that comes nearest to the constraints, and a ray y if that proves that none meets them."""
+class Rays:
+    """Offers the x that comes nearest to the constraints, and leaves a ray if that proves that none meets them."""
+
+    name = "least-violation"
+
+    def __init__(self, job: Job, solve: Callable[[Job], object]) -> None:
+        self._job, self._solve, self._has_run = job, solve, False
+
+    def expected_work(self) -> float:
+        certificate = self._job.certificate
+        return math.inf if self._has_run or certificate.is_feasible(certificate.best.point) else self._job.work
+
+    def advance(self) -> None:
+        job, self._has_run = self._job, True
+        nearest, job.ray = least_violation(job.problem, job.run, job.certificate.first_point, self._solve)
+        job.certificate.offer(nearest, np.zeros(job.problem.m))
+
+    def estimate(self) -> None:
+        return None
+
+
+def least_violation(
+    problem: Problem, run: Run, x: Vector, solve: Callable[[Job], object]
+) -> tuple[Vector, Dual | None]:
     certificate = Certificate(_elastic(problem), _TOL)
     certificate.begin(np.pad(x, (0, problem.m)), np.zeros(problem.m))
-    scheduler.solve(Job(certificate, run, is_awkward=True))
+    solve(Job(certificate, run, is_awkward=True))
     best = certificate.best
     nearest, slack = np.split(best.point.x, [problem.n])
     if not (slack.any() and best.bound > 0.5 * best.point.value):

@@ -6,6 +6,7 @@ from subgrad._model.certificate import Certificate
 from subgrad._stages import first_order
 from subgrad._stages.highs import Highs
 from subgrad._stages.newton import Newton
+from subgrad._stages.rays import Rays
 from subgrad._stages.reductions import Merger, Restriction, merged_rows, without_wild_rows
 from subgrad._stages.stage import Job, Stage
 from subgrad._stages.working_set import WorkingSet
@@ -20,11 +21,13 @@ _DIRECT_WORK, _DIRECT_STEPS = 5e6, 400
 # Primal-dual steps seldom finish for less than this, whatever the size.
 _LEAST_PRIMAL_DUAL = 3e7
 # After a failure, HiGHS gets a turn if it is expected to need at most this many times the work so far.
-_MOST_FOR_HIGHS = 100.0
+_MOST_FOR_HIGHS = 1e3
 # From this tol on, first-order steps often suffice, and get the first turns.
 _ROUGH_TOL = 3e-5
 # A presolved problem is solved to this share of tol, since it measures its gap against another value.
 _PRESOLVED_TOL = 0.05
+# A failure that leaves this relative violation suggests that there is no feasible point.
+_FAR_FROM_FEASIBLE = 0.05
 # One stage is preferred to another if it promises to finish with this share of the work.
 _CLEARLY_LESS = 0.5
 
@@ -46,28 +49,35 @@ def solve(job: Job, *, in_parts: bool = True) -> Newton | None:
 class _Schedule:
     def __init__(self, job: Job, in_parts: bool) -> None:
         self._job, self.newton, self._highs = job, Newton(job), Highs(job)
-        self._steps = first_order.choose(job)
+        self._steps, self._rays = first_order.choose(job), Rays(job, solve)
         self._sets = WorkingSet(job, lambda part: solve(part, in_parts=False)) if in_parts else None
         # In a working set, primal-dual steps have had their turn on the whole problem.
         self._head_start = _LEAST_PRIMAL_DUAL + _DIRECT_STEPS * job.problem.step_work if in_parts else math.inf
 
     def next_stage(self) -> Stage | None:
-        dear, is_failing = self.newton.expected_work(), self.newton.has_run or self._steps.has_stalled
-        if (is_failing or self._job.is_awkward) and self._highs.expected_work() <= _MOST_FOR_HIGHS * max(
-            self._job.work, _DIRECT_WORK
-        ):
+        if self._steps.has_stalled and isinstance(self._steps, first_order.Nested):
+            self._steps = first_order.PrimalDual(self._job)  # which converges whatever the errors
+        dear = self.newton.expected_work()
+        if self.newton.has_run or (self._steps.has_stalled and dear == math.inf):
+            return self._after_failure(dear)
+        if self._job.is_awkward and self._highs_is_affordable():
             return self._highs
-        if self.newton.has_run:
-            return self.newton if dear < math.inf else None
         if dear <= _DIRECT_WORK or (dear < math.inf and self.newton.is_thin):
             return self.newton
         if self._sets and self._set_is_due(self._sets, dear):
             return self._sets
-        if dear < math.inf and self._newton_is_due(dear):
-            return self.newton
-        if self._steps.has_stalled and isinstance(self._steps, first_order.Nested):
-            self._steps = first_order.PrimalDual(self._job)  # which converges whatever the errors
-        return None if self._steps.has_stalled else self._steps
+        return self.newton if dear < math.inf and self._newton_is_due(dear) else self._steps
+
+    def _after_failure(self, dear: float) -> Stage | None:
+        may_be_empty = self._sets is not None and not self._job.is_awkward and self._rays.expected_work() < math.inf
+        if may_be_empty and self._job.certificate.best.point.violation > _FAR_FROM_FEASIBLE:
+            return self._rays
+        if self._highs_is_affordable():
+            return self._highs
+        return self.newton if dear < math.inf else self._rays if may_be_empty else None
+
+    def _highs_is_affordable(self) -> bool:
+        return self._highs.expected_work() <= _MOST_FOR_HIGHS * max(self._job.work, _DIRECT_WORK)
 
     def _set_is_due(self, sets: WorkingSet, dear: float) -> bool:
         job, is_warm = self._job, self._job.certificate.is_warm

@@ -19,6 +19,8 @@ from subgrad._types import Vector
 # A further frame pays once the rounding of the rows is this share of the allowed gap, unless the fit is exact: then
 # the value is no more than the second multiple of that rounding.
 _NOTICEABLE, _EXACT = 0.02, 3.0
+# Rounding below this share of the value is not worth a precise product.
+_LAST_DIGITS = 1e-10
 # Rows with terms this many times the typical ones are wild, and no frame would shrink them.
 _WILD = 1e3
 WITHIN_ROUNDING = "The gap is above tol, but proven to be within what storing x as floats costs on this data."
@@ -55,17 +57,20 @@ class Setting:
         self.certificate.offer(self.certificate.first_point, y / self.rows, preferred=True)
         self.certificate.is_warm = True
 
+    def _noise(self, pair: Pair) -> float:
+        """What the rounding of the rows may add to the value."""
+        terms = np.minimum(pair.point.terms, _WILD * typical(pair.point.terms))
+        return self.certificate.scales.row_rounding * inner(pair.dual.sizes, terms)
+
     @property
     def is_blurred(self) -> bool:
         """Whether an offset has left so much rounding in the rows that a frame at the best point would see more."""
         certificate = self.certificate
-        if not certificate.is_feasible(certificate.best.point):
-            return False
         pair = certificate.best if certificate.best.dual.y.any() else certificate.latest
-        terms = np.minimum(pair.point.terms, _WILD * typical(pair.point.terms))
-        noise = certificate.scales.row_rounding * inner(pair.dual.sizes, terms)
         allowed = certificate.allowed(pair)
-        return _NOTICEABLE * allowed < noise < allowed / (certificate.tol or math.inf) / _EXACT
+        if not certificate.is_feasible(certificate.best.point) or (certificate.proven and pair.distance <= allowed):
+            return False
+        return _NOTICEABLE * allowed < self._noise(pair) < allowed / (certificate.tol or math.inf) / _EXACT
 
     def has_doubt(self, dual: Dual) -> bool:
         return self.frame.doubt(dual.y * self.rows, dual.slopes / self.columns) > self.certificate.tol
@@ -87,7 +92,7 @@ class Setting:
         bound, proven, extras = best.bound if is_sound else -math.inf, certificate.proven and is_sound, {}
         if self.frame.is_moved:
             best, proven = self._stored(certificate, x, z, proven)
-        value = self._precise_value(x, best.point.value)
+        value = self._precise_value(x, best)
         gap = relative_gap(value, bound) if is_feasible else math.inf
         if proven:
             gap = min(gap, best.gap / (abs(value) or 1.0))
@@ -107,9 +112,11 @@ class Setting:
             feasible=is_feasible,
         )
 
-    def _precise_value(self, x: Vector, value: float) -> float:
-        """Along weak columns, a plain product loses the digits that tell a good point from a bad one."""
-        if not self.frame.basis.unreplaced:
+    def _precise_value(self, x: Vector, pair: Pair) -> float:
+        """Beside an offset or along weak columns, a plain product loses digits of the value."""
+        value = pair.point.value
+        is_noisy = not self.frame.is_moved and _LAST_DIGITS * abs(value) < self._noise(pair) < abs(value) / _EXACT
+        if not (is_noisy or self.frame.basis.unreplaced) or self.job.problem.has_operator:
             return value
         return Point(Scales(Frame(self.frame.whole, Basis(), x).problem), np.zeros(len(x))).value
 

@@ -48,7 +48,7 @@ cdef class BandFactor(Factor):
             source.add_column(j, &self.places[0], column + j * width)
             self.diagonal[j] = fabs(column[j * (width + 1)])
         for j in range(self.n):
-            inverse = column[0] = self.signs[j] / safe_pivot(self.signs[j] * column[0], self.diagonal[j])
+            inverse = column[0] = self.signs[j] / max(fabs(column[0]), least_pivot(self.diagonal[j]))
             for k in range(1, width + 1):
                 multiplier = column[k] * inverse
                 for i in range(k, width + 1):

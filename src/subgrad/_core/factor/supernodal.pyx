@@ -8,7 +8,7 @@ import numpy as np
 from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 
-from subgrad._core.factor.factor cimport Source, safe_pivot
+from subgrad._core.factor.factor cimport Source, least_pivot
 from subgrad._core.factor.structure cimport WIDEST_PANEL
 from subgrad._core.linalg.vector cimport add_multiple, clear, dot, sized
 
@@ -125,7 +125,9 @@ cdef class SupernodalFactor(Factor):
             column = block + j * stride
             for k in range(j):
                 add_multiple(height - j, -block[k * stride + j], block + k * stride + j, column + j)
-            scale = self.inverses[first + j] = 1 / sqrt(safe_pivot(column[j], self.diagonal[first + j]))
+            # A column whose pivot is rounding is left out, since its errors would multiply in those that follow.
+            scale = 1 / sqrt(column[j]) if column[j] > least_pivot(self.diagonal[first + j]) else 0.0
+            self.inverses[first + j] = scale
             for i in range(j + 1, height):
                 column[i] *= scale
 
