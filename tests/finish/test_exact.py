@@ -9,17 +9,18 @@ from helpers.pursuit import awkward_matrix, reference_optimum
 from subgrad._core.finish.path import Homotopy
 from subgrad._core.run.budget import Budget
 from subgrad._core.run.method import Outcome
-from subgrad._finish.normal_equations import outer_gram
-from subgrad._finish.program import Kinks, Program
-from subgrad._finish.simplex import solve_by_simplex
+from subgrad._finish.program import Kinks
 from subgrad._inputs.matrices import stored
+from subgrad._model.gram import outer_gram
 from subgrad._problems.options import Plan
+from subgrad._stages import simplex
+from subgrad._stages.linear import Linear
 
 
 def pivot(A, b, cost, y):
     run = Plan("test", {}).run
     run._limit = 10**6
-    return solve_by_simplex(Program(stored(A, run.budget), b, cost), run, y)
+    return simplex.pivot(stored(A, run.budget), Linear(0 * cost.left, cost.left, cost.right, *cost.box, b, b), run, y)
 
 
 def kinked_program(seed, m, n):
@@ -40,8 +41,8 @@ def test_the_simplex_method_agrees_with_highs(seed):
     (lower, upper), start = cost.box, np.random.default_rng(seed).standard_normal(m) * (seed % 4 == 0)
     halves = np.c_[np.zeros(2 * n), np.r_[upper, -lower]]
     optimum = linprog(np.r_[cost.right, -cost.left], A_eq=np.c_[A, -A], b_eq=b, bounds=halves).fun
-    x, y, error = pivot(sparse.csc_array(A) if seed % 2 else A, b, cost, start)
-    assert error == 0
+    x, y, is_feasible = pivot(sparse.csc_array(A) if seed % 2 else A, b, cost, start)
+    assert is_feasible
     np.testing.assert_allclose(A @ x, b, atol=1e-8)
     assert np.all((lower - 1e-8 <= x) & (x <= upper + 1e-8))
     assert np.maximum(cost.left * x, cost.right * x).sum() == pytest.approx(optimum, rel=1e-6, abs=1e-8)
@@ -56,8 +57,8 @@ def test_the_simplex_method_shows_a_ray_if_no_point_is_feasible(seed):
     rng = np.random.default_rng(seed)
     A, ones = rng.standard_normal((8, 20)), np.ones(20)
     b = 1.01 * A @ (rng.standard_normal(8) @ A > 0)
-    _, y, error = pivot(A, b, Kinks(ones, ones, (0 * ones, ones)), np.zeros(8))
-    assert error == np.inf
+    _, y, is_feasible = pivot(A, b, Kinks(ones, ones, (0 * ones, ones)), np.zeros(8))
+    assert not is_feasible
     assert b @ y > np.maximum(A.T @ y, 0).sum()
 
 
@@ -79,10 +80,8 @@ def test_the_homotopy_ends_at_clarabels_optimum(seed, noise, nonnegative):
     assert b @ path.y - radius * np.linalg.norm(path.y) == pytest.approx(optimum, rel=1e-7)
 
 
-@pytest.mark.parametrize("storage", [np.ascontiguousarray, np.asfortranarray, sparse.csc_array, sparse.csr_array])
+@pytest.mark.parametrize("storage", [np.ascontiguousarray, np.asfortranarray])
 @pytest.mark.parametrize("shape", [(1, 3), (40, 700), (150, 300)])
-def test_gram_matrices_of_light_and_heavy_columns(storage, shape):
-    rng = np.random.default_rng(0)
-    A, roots = rng.standard_normal(shape) * (rng.random(shape) < rng.random(shape[1]) ** 4), rng.random(shape[1])
-    gram = outer_gram(storage(A), Budget(1), roots)
-    np.testing.assert_allclose(np.tril(gram), np.tril(A * roots**2 @ A.T), atol=1e-12)
+def test_gram_matrices(storage, shape):
+    A = np.random.default_rng(0).standard_normal(shape)
+    np.testing.assert_allclose(np.tril(outer_gram(storage(A), Budget(1))), np.tril(A @ A.T), atol=1e-12)

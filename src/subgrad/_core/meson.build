@@ -36,7 +36,7 @@ py.extension_module('cython_utility', utility, subdir: 'subgrad/_core', install:
 # One build folder holds all modules, so their names are unique.
 modules = {
   'run': ['budget', 'method'],
-  'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'basis', 'gram', 'qp',
+  'linalg': ['vector', 'matrix', 'lines', 'stored', 'operator', 'cg', 'cholesky', 'basis', 'qp',
     'selection', 'compensated', 'blocks', 'stencil'],
   'objectives': ['objective', 'norms', 'function', 'algebra', 'smooth', 'losses', 'distances', 'max_affine', 'pieces',
     'lagrangian', 'terms'],

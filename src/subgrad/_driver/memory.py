@@ -10,11 +10,17 @@ _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 _MODEST = 4e9
 # One factor may take this share of the memory. Below the second figure, in bytes, the limit is not worth looking up.
 _SHARE, _SURELY_FITS = 0.25, 1e7
+_COPIES = 4
 
 
 def most_entries(wanted: float) -> float:
     """How many numbers a factor may hold, of which it could use `wanted` at the most."""
     return 4 * wanted + 1e3 if 8 * wanted < _SURELY_FITS else _SHARE * memory_limit() / 8
+
+
+def fits_in_memory(entries: float) -> bool:
+    """Whether there is room for an explicit matrix and the copies that a solver makes of it."""
+    return _COPIES * entries <= most_entries(_COPIES * entries)
 
 
 def memory_limit() -> float:

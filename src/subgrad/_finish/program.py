@@ -6,14 +6,13 @@ problems have this form as they stand, and regressions have it as their dual.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from subgrad._core.finish.prox import Prox
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._model.atoms import Radial, Separable, even_groups
-from subgrad._model.side import collapsed
+from subgrad._model.problem import Block, Problem
+from subgrad._model.side import Side, collapsed
 from subgrad._types import Indices, Vector
 
 
@@ -30,7 +29,7 @@ class Kinks:
     def is_boxed(self) -> bool:
         return self.box is not None
 
-    def prox(self) -> Prox:
+    def atom(self) -> Separable:
         left, right = (collapsed(np.where(np.isinf(slopes), 0.0, slopes)) for slopes in (self.left, self.right))
         lower, upper = map(collapsed, self.bounds)
         # Behind a bound any slope will do that keeps the function convex.
@@ -96,7 +95,7 @@ class Moduli:
     width = 2
     is_boxed = False
 
-    def prox(self) -> Prox:
+    def atom(self) -> Radial:
         return Radial(even_groups(len(self.right), 2), weight=self.right)
 
     def subset(self, terms: Indices) -> "Moduli":
@@ -129,37 +128,25 @@ Cost = Kinks | Moduli
 
 @dataclass
 class Program:
-    """The stages expect columns of about unit length. A `ridge` turns the equations into Ax + ridge ∘ y = b."""
+    """The stages expect columns of about unit length."""
 
     matrix: Matrix
     b: Vector
     cost: Cost
     radius: float = 0.0
-    ridge: Vector | None = None
-    slacks: int = 0  # the last terms, which every working set keeps so that it has an interior
 
-    @property
-    def is_linear(self) -> bool:
-        return isinstance(self.cost, Kinks) and not self.radius and self.ridge is None
+    def problem(self) -> Problem:
+        """For the engine, whose multipliers have the opposite sign."""
+        m = self.matrix.m
+        rows = Radial(even_groups(1, m), weight=self.radius) if self.radius else Separable(m)
+        return Problem(
+            [Block(0, 0, self.matrix)], Side([self.cost.atom()]), Side([rows], None, self.b), self.matrix.budget
+        )
 
     def columns(self, terms: Indices) -> Matrix:
         if len(terms) == len(self.cost.right):
             return self.matrix
         return self.matrix.columns(self.cost.entries(terms))
-
-
-class Judge(Protocol):
-    """Carries estimates back to the caller's problem, keeps the best, and raises Stop once nothing is left to gain."""
-
-    @property
-    def proven(self) -> bool:
-        """Whether the best so far is within tol."""
-
-    @property
-    def error(self) -> float:
-        """The greater of the relative gap and the relative violation."""
-
-    def offer(self, x: Vector | None, y: Vector | None) -> None: ...
 
 
 def smallest(values: Vector, count: int) -> Indices:

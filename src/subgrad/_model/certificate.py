@@ -8,7 +8,7 @@ import numpy as np
 
 from subgrad._model.measures import Dual, Pair, Point, Scales
 from subgrad._model.problem import Problem
-from subgrad._model.repair import corrected, nearly_balanced, scaled_down
+from subgrad._model.repair import Anchor, corrected, nearly_balanced, scaled_down
 from subgrad._model.rounding import rounding
 from subgrad._types import Vector
 
@@ -41,6 +41,8 @@ class Certificate:
         self.evaluations = 0
         self.is_warm = False  # whether the start came with a dual
         self._weighs_stake = True
+        self.anchor: Vector | None = None  # a dual with room, on a side of ranges, for the repairs
+        self._anchor: Anchor | None = None
 
     def _point(self, x: Vector) -> Point:
         self.evaluations += 1
@@ -86,6 +88,12 @@ class Certificate:
         """Spend up to `work` on making the latest dual feasible."""
         scales, point, start = self.scales, self.latest.point, self.problem.budget.work
         with np.errstate(all="ignore"):
+            if self.anchor is not None:
+                self._anchor, self.anchor = Anchor(scales, self.anchor, start + work), None
+            anchor, end = self._anchor, self.problem.budget.work + work
+            if anchor and anchor.is_sound and (dual := anchor.blended(self.latest.dual.y, end)).is_feasible:
+                self._keep(Pair.of(scales, point, dual), False)
+                return
             near = nearly_balanced(scales, self.latest.dual, self.tol, start + work / 2)
             dual = scaled_down(scales, near)
             # The last digits are the dear ones, and cannot help where the gap is too wide already.

@@ -19,6 +19,8 @@ _STEPS_PER_TURN, _SHARE_OF_TOL, _LEAST_GAIN = 12, 0.03, 0.8
 _MOST_ROUNDS = 4
 # An entry this near its bound, as a share of a typical entry, counts as being there.
 _NEAR = 1e-3
+# An anchor's entry has room if it lies this share of its range from the ends.
+_ROOMY = 0.1
 
 
 def _shrinking(inside: Vector, outside: Vector) -> float:
@@ -105,3 +107,36 @@ def corrected(scales: Scales, dual: Dual, x: Vector | None, tol: float, end: flo
         if (repaired := scaled_down(scales, current)).is_feasible:
             return repaired
     return dual
+
+
+class Anchor:
+    """A good dual that lies well inside its ranges in many entries, such as that of a smoothed loss.
+
+    Near the optimum, the entries with room are too few to correct a dual. A little of the anchor makes room.
+    """
+
+    def __init__(self, scales: Scales, y: Vector, end: float) -> None:
+        side = scales.problem.dual
+        self._lower, self._upper = side.parameters("lower", "upper")
+        room = np.minimum(y - self._lower, self._upper - y)
+        self._room = np.where(room > _ROOMY * np.minimum(self._upper - self._lower, np.abs(y).mean()), room, 0.0)
+        self._room /= self._room.max() or 1.0
+        self._scales, self._y = scales, y
+        self._y = self._balanced(y, end)
+        self.is_sound = np.array_equal(self._y, side.confined(self._y)) and Dual(scales, self._y).is_feasible
+
+    def _balanced(self, y: Vector, end: float) -> Vector:
+        problem, dual, free = self._scales.problem, Dual(self._scales, y), np.flatnonzero(self._room)
+        if not (len(free) and dual.has_excess):
+            return y
+        system = problem.matrix.rows(free).scaled(self._room[free], np.ones(problem.n))
+        enough = self._scales.column_rounding * dual.terms.mean() / float(np.abs(dual.excess).max())
+        steps, y = int((end - problem.budget.work) / (2 * system.cost + 1)), y.copy()
+        y[free] += self._room[free] * system.dot(ConjugateGradient(system).solve(dual.excess, 0.03 * enough, steps))
+        return y
+
+    def blended(self, y: Vector, end: float) -> Dual:
+        side, y = self._scales.problem.dual, self._balanced(y, end)
+        outside = np.flatnonzero((y < self._lower) | (y > self._upper))
+        share = ((y - side.confined(y))[outside] / (y - self._y)[outside]).max(initial=0.0)
+        return Dual(self._scales, side.confined(y + share * (self._y - y)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from subgrad._core.atoms.blockwise import Blockwise
-from subgrad._model.atoms import Atom
+from subgrad._model.atoms import Atom, spread_over
 from subgrad._types import Array, Mask, Numbers, Vector
 
 
@@ -30,6 +30,10 @@ class Side(Blockwise):
         """function(atom, its part of each vector), joined."""
         parts = [function(atom, *(vector[span] for vector in vectors)) for atom, span in self.atoms]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def parameters(self, *names: str) -> list[Vector]:
+        """Of a side whose atoms are all entrywise."""
+        return [self.by_atom(lambda atom, name=name: spread_over(getattr(atom, name), atom.n)) for name in names]
 
     def centered(self, values: Vector) -> Vector:
         return values if self.center is None else values - self.center

@@ -10,14 +10,12 @@ from subgrad._driver.result import Status
 from subgrad._driver.run import Answer, Run, Stop
 from subgrad._inputs.matrices import NonFiniteProduct
 from subgrad._model.basis import Basis
-from subgrad._model.certificate import Certificate
 from subgrad._model.frame import Frame, basis_of
 from subgrad._model.measures import Dual
 from subgrad._model.model import Model
 from subgrad._stages import scheduler
-from subgrad._stages.rays import least_violation
+from subgrad._stages.rays import unbounded
 from subgrad._stages.setting import Setting
-from subgrad._stages.stage import Job
 from subgrad._types import Array, Vector
 
 # An unbounded problem's x lies this many times farther along the ray than the feasible point lies from zero.
@@ -103,30 +101,17 @@ class Engine:
         return setting
 
     def _seek_rays(self, setting: Setting) -> None:
-        certificate, problem, run = setting.certificate, setting.job.problem, self._run
-        zeros = np.zeros(problem.m)
         if setting.job.ray is not None and not setting.has_doubt(setting.job.ray):
             self._ray = setting.job.ray
             raise Stop(
                 Status.INFEASIBLE,
                 "No point meets the set and the constraints. term_duals and dual hold a ray that proves it.",
             )
-        if certificate.best.dual.is_feasible:
-            return
-        if (ray := least_violation(problem.dualized(), run, zeros, scheduler.solve)[1]) is None:
-            return
-        # The iterates may have run far along the ray, so the feasible point is sought afresh.
-        witness = Certificate(problem.feasibility(), run.tol)
-        witness.begin(certificate.first_point, zeros)
-        scheduler.solve(Job(witness, run))
-        if witness.is_feasible(witness.best.point):
-            near = witness.best.point.x
-            start, direction = (
-                setting.point(near),
-                setting.model.point(setting.frame.direction(ray.y * setting.columns)),
-            )
+        if found := unbounded(setting.job, scheduler.solve):
+            (near, ray), frame = found, setting.frame
+            start, direction = setting.point(near), setting.model.point(frame.direction(ray * setting.columns))
             length = _FAR * (norm(start) or 1.0) / norm(direction)
-            self._unbounded = start, start + length * direction, certificate.value_at(near + length * ray.y)
+            self._unbounded = start, start + length * direction, setting.certificate.value_at(near + length * ray)
             raise Stop(
                 Status.UNBOUNDED,
                 "x_last is feasible, and the value falls without limit along x - x_last. Add bounds or constraints.",

@@ -6,46 +6,30 @@ import numpy as np
 from scipy import sparse
 
 from subgrad._driver.highs import LinearProgram
-from subgrad._model.atoms import Separable, spread_over
+from subgrad._driver.memory import fits_in_memory
 from subgrad._model.problem import Problem
-from subgrad._model.side import Side
+from subgrad._stages.linear import Linear, is_linear
 from subgrad._stages.stage import Job
 from subgrad._types import Vector
 
 
-def parameters(side: Side, *names: str) -> list[Vector]:
-    """Of a side whose atoms are all entrywise."""
-    return [np.concatenate([spread_over(getattr(atom, name), atom.n) for atom, _ in side.atoms]) for name in names]
-
-
-def _is_program(variables: Side, rows: Side) -> bool:
-    return all(isinstance(atom, Separable) and not atom.is_curved for atom, _ in variables.atoms) and all(
-        isinstance(atom, Separable) and atom.is_interval and not np.any(atom.kink) for atom, _ in rows.atoms
-    )
-
-
 def _solved(problem: Problem) -> tuple[Vector, Vector] | None:
-    """Each variable is its kink, plus a rise, less a fall where it has two slopes."""
-    primal, dual = problem.primal, problem.dual
-    left, right, kink, lower, upper = parameters(primal, "left", "right", "kink", "lower", "upper")
-    split, kink = np.flatnonzero(left < right), np.where(left < right, np.clip(kink, lower, upper), 0.0)
-    tilt, array = np.zeros(problem.n) if primal.tilt is None else primal.tilt, sparse.csc_array(problem.explicit())
-    base = kink if primal.center is None else kink + primal.center
-    low, high, falls, rises = parameters(dual, "left", "right", "lower", "upper")
-    offsets = -dual.untilted(array @ base)
-    is_equation = (falls < 0) & (rises > 0) & (low == high)
-    above, below, equal = (
-        np.flatnonzero(rows) for rows in ((rises > 0) & ~is_equation, (falls < 0) & ~is_equation, is_equation)
+    """A variable with two slopes is a rise less a fall."""
+    linear, array = Linear.of(problem), sparse.csc_array(problem.explicit())
+    low, high, split = linear.low, linear.high, np.flatnonzero(linear.left < linear.right)
+    kinds = np.isfinite(high) & (low < high), np.isfinite(low) & (low < high), low == high
+    above, below, equal = map(np.flatnonzero, kinds)
+    rows, signs = (
+        np.concatenate([above, below, equal]),
+        np.repeat([1.0, -1.0, 1.0], [len(above), len(below), len(equal)]),
     )
-    rows = np.concatenate([above, below, equal])
-    signs = np.repeat([1.0, -1.0, 1.0], [len(above), len(below), len(equal)])
     array = sparse.diags_array(signs) @ sparse.hstack([array, -array[:, split]], format="csr")[rows]
-    sides = signs * (np.concatenate([high[above], low[below], high[equal]]) + offsets[rows])
-    least = np.append(np.where(left < right, 0.0, lower), np.zeros(len(split)))
-    program = LinearProgram(array, sides, least, np.append(upper - kink, (kink - lower)[split]), len(equal))
-    if (found := program.minimize(np.append(right + tilt, -(left + tilt)[split]), problem.budget)) is None:
+    sides = signs * np.concatenate([high[above], low[below], high[equal]])
+    lower = np.append(np.where(linear.left < linear.right, 0.0, linear.lower), np.zeros(len(split)))
+    program = LinearProgram(array, sides, lower, np.append(linear.upper, -linear.lower[split]), len(equal))
+    if (found := program.minimize(np.append(linear.right, -linear.left[split]), problem.budget)) is None:
         return None
-    x = base + found.x[: problem.n]
+    x = linear.base + found.x[: problem.n]
     x[split] -= found.x[problem.n :]
     return x, np.bincount(rows, -signs * found.multipliers, problem.m).astype(np.float64)
 
@@ -53,16 +37,16 @@ def _solved(problem: Problem) -> tuple[Vector, Vector] | None:
 class Highs:
     """Takes a problem that is a linear program, or whose dual is."""
 
-    name = "simplex"
+    name = "highs"
 
     def __init__(self, job: Job) -> None:
         self._job, problem = job, job.problem
-        self._is_dual = not _is_program(problem.primal, problem.dual)
-        self._suits = not problem.has_operator and (not self._is_dual or _is_program(problem.dual, problem.primal))
+        self._is_dual = not is_linear(problem.primal, problem.dual)
+        self._suits = not problem.has_operator and (not self._is_dual or is_linear(problem.dual, problem.primal))
 
     def expected_work(self) -> float:
         """Columns with more entries than a network's tend to fill the factors of a basis."""
-        if not self._suits:
+        if not (self._suits and fits_in_memory(self._job.problem.entries)):
             return math.inf
         problem = self._job.problem
         rows, columns = sorted((problem.m, problem.n))

@@ -16,7 +16,7 @@ from subgrad._core.stages.cones import Cones
 from subgrad._core.stages.interior import InteriorPoint
 from subgrad._core.stages.intervals import Intervals
 from subgrad._core.stages.watch import Watch
-from subgrad._driver.memory import most_entries
+from subgrad._driver.memory import fits_in_memory
 from subgrad._inputs.matrices import stored
 from subgrad._model.atoms import Cone, Radial
 from subgrad._model.gram import WORK_PER_FLOP
@@ -93,8 +93,7 @@ class Newton:
         atoms = [atom for side in (problem.primal, problem.dual) for atom, _ in side.atoms]
         self._work += _CONE_WORK * sum(atom.n for atom in atoms if isinstance(atom, Radial | Cone))
         self._work += sum(min(b.matrix.m, b.matrix.n) * b.matrix.cost for b in problem.blocks if b.matrix.is_operator)
-        # The explicit matrix and its copies need room too.
-        if 4 * problem.entries > most_entries(4 * problem.entries):
+        if not fits_in_memory(problem.entries):
             self._work = math.inf
         self.is_thin = self._work < math.inf and _is_banded(problem)
         self.is_analysed = self.has_run = self.reached_its_limit = False
@@ -177,7 +176,7 @@ class Newton:
         job, certificate = self._job, self._job.certificate
         self._method = method
         beyond = _BEYOND_IF_CHEAP if self._step_work < _CHEAP_STEP else _BEYOND
-        watch = method.watch = Watch(*certificate.allowance, job.problem.constant, beyond, first)
+        watch = method.watch = Watch(*certificate.allowance, job.problem.constant, beyond, first, job.is_tentative)
         while (outcome := job.run.advance(method, sys.maxsize)) not in (Outcome.RUNAWAY, Outcome.NOT_FINITE):
             if outcome == Outcome.RUNNING:
                 continue  # max_iter ends the run

@@ -64,3 +64,17 @@ def least_violation(
     if not (slack.any() and best.bound > 0.5 * best.point.value):
         return nearest, None
     return nearest, as_ray(problem, nearest, best.dual.y, _REPAIR_PRODUCTS * problem.matrix.cost)
+
+
+def unbounded(job: Job, solve: Callable[[Job], object]) -> tuple[Vector, Vector] | None:
+    """A feasible point, and a direction in which the value falls without limit, if there are both."""
+    problem, zeros = job.problem, np.zeros(job.problem.m)
+    if job.certificate.best.dual.is_feasible:
+        return None
+    if (ray := least_violation(problem.dualized(), job.run, zeros, solve)[1]) is None:
+        return None
+    # The iterates may have run far along the ray, so the feasible point is sought afresh.
+    witness = Certificate(problem.feasibility(), job.run.tol)
+    witness.begin(job.certificate.first_point, zeros)
+    solve(Job(witness, job.run))
+    return (witness.best.point.x, ray.y) if witness.is_feasible(witness.best.point) else None

@@ -8,6 +8,7 @@ from subgrad._stages.highs import Highs
 from subgrad._stages.newton import Newton
 from subgrad._stages.rays import Rays
 from subgrad._stages.reductions import Merger, Restriction, merged_rows, without_wild_rows
+from subgrad._stages.simplex import Simplex
 from subgrad._stages.stage import Job, Stage
 from subgrad._stages.working_set import WorkingSet
 from subgrad._types import Vector
@@ -28,39 +29,59 @@ _ROUGH_TOL = 3e-5
 _PRESOLVED_TOL = 0.05
 # A failure that leaves this relative violation suggests that there is no feasible point.
 _FAR_FROM_FEASIBLE = 0.05
+# On a working set the simplex method starts near the answer, so it may be expected to cost this many times more.
+_PREFERENCE = 4.0
 # One stage is preferred to another if it promises to finish with this share of the work.
 _CLEARLY_LESS = 0.5
 
 
 def solve(job: Job, *, in_parts: bool = True) -> Newton | None:
     """Returns the Newton stage if it has run. Unless `in_parts`, the problem is a working set already."""
-    if in_parts and not job.is_settled and (tame := without_wild_rows(job.problem, job.scales.wild)):
-        job.take_turn(Presolved(job, tame))
-    if in_parts and not job.is_settled and (merger := merged_rows(job.problem)):
-        job.take_turn(Presolved(job, merger))
     if job.is_settled:
         return None
-    schedule = _Schedule(job, in_parts)
-    while not job.is_settled and (stage := schedule.next_stage()):
-        job.take_turn(stage)
+    schedule = Schedule(job, in_parts=in_parts, has_estimate=not in_parts)
+    schedule.run()
     return schedule.newton if schedule.newton.has_run else None
 
 
-class _Schedule:
-    def __init__(self, job: Job, in_parts: bool) -> None:
-        self._job, self.newton, self._highs = job, Newton(job), Highs(job)
-        self._steps, self._rays = first_order.choose(job), Rays(job, solve)
+def solve_by_steps(job: Job) -> None:
+    """With primal-dual steps alone, which a tol of zero keeps going."""
+    steps = first_order.PrimalDual(job)
+    while not (job.is_settled or (steps.has_stalled and job.certificate.tol)):
+        job.take_turn(steps)
+
+
+class Schedule:
+    """If the job `has_estimate`, primal-dual steps have had their turn on a larger problem."""
+
+    def __init__(self, job: Job, *, in_parts: bool, has_estimate: bool) -> None:
+        self.job, self.newton, self._highs = job, Newton(job), Highs(job)
+        self._steps, self._rays, self._simplex = first_order.choose(job), Rays(job, solve), Simplex(job)
         self._sets = WorkingSet(job, lambda part: solve(part, in_parts=False)) if in_parts else None
-        # In a working set, primal-dual steps have had their turn on the whole problem.
-        self._head_start = _LEAST_PRIMAL_DUAL + _DIRECT_STEPS * job.problem.step_work if in_parts else math.inf
+        self._head_start = math.inf if has_estimate else _LEAST_PRIMAL_DUAL + _DIRECT_STEPS * job.problem.step_work
+        self._may_presolve = not (has_estimate or job.is_presolved)
+
+    def presolve(self) -> None:
+        job, may, self._may_presolve = self.job, self._may_presolve, False
+        if may and not job.is_settled and (tame := without_wild_rows(job.problem, job.scales.wild)):
+            job.take_turn(Presolved(job, tame))
+        if may and not job.is_settled and (merger := merged_rows(job.problem)):
+            job.take_turn(Presolved(job, merger))
+
+    def run(self) -> None:
+        self.presolve()
+        while not self.job.is_settled and (stage := self.next_stage()):
+            self.job.take_turn(stage)
 
     def next_stage(self) -> Stage | None:
         if self._steps.has_stalled and isinstance(self._steps, first_order.Nested):
-            self._steps = first_order.PrimalDual(self._job)  # which converges whatever the errors
+            self._steps = first_order.PrimalDual(self.job)  # which converges whatever the errors
         dear = self.newton.expected_work()
         if self.newton.has_run or (self._steps.has_stalled and dear == math.inf):
-            return self._after_failure(dear)
-        if self._job.is_awkward and self._highs_is_affordable():
+            return None if self.job.is_tentative else self._after_failure(dear)
+        if self.job.is_tentative and self._simplex.expected_work() <= _PREFERENCE * dear < math.inf:
+            return self._simplex
+        if self.job.is_awkward and self._highs_is_affordable():
             return self._highs
         if dear <= _DIRECT_WORK or (dear < math.inf and self.newton.is_thin):
             return self.newton
@@ -69,18 +90,18 @@ class _Schedule:
         return self.newton if dear < math.inf and self._newton_is_due(dear) else self._steps
 
     def _after_failure(self, dear: float) -> Stage | None:
-        may_be_empty = self._sets is not None and not self._job.is_awkward and self._rays.expected_work() < math.inf
-        if may_be_empty and self._job.certificate.best.point.violation > _FAR_FROM_FEASIBLE:
+        may_be_empty = self._sets is not None and not self.job.is_awkward and self._rays.expected_work() < math.inf
+        if may_be_empty and self.job.certificate.best.point.violation > _FAR_FROM_FEASIBLE:
             return self._rays
         if self._highs_is_affordable():
             return self._highs
         return self.newton if dear < math.inf else self._rays if may_be_empty else None
 
     def _highs_is_affordable(self) -> bool:
-        return self._highs.expected_work() <= _MOST_FOR_HIGHS * max(self._job.work, _DIRECT_WORK)
+        return self._highs.expected_work() <= _MOST_FOR_HIGHS * max(self.job.work, _DIRECT_WORK)
 
     def _set_is_due(self, sets: WorkingSet, dear: float) -> bool:
-        job, is_warm = self._job, self._job.certificate.is_warm
+        job, is_warm = self.job, self.job.certificate.is_warm
         if not (self._steps.steps or sets.is_safe or is_warm):
             return False  # nothing tells yet which entries rest
         cost = sets.expected_work()
@@ -88,7 +109,7 @@ class _Schedule:
         return is_cheaper and cost * _SHARE_BEFORE_WORKING_SET <= job.work + is_warm * self._head_start
 
     def _newton_is_due(self, dear: float) -> bool:
-        steps, work = self._steps, self._job.work
+        steps, work = self._steps, self.job.work
         if steps.has_stalled:
             return True
         # It takes two turns to forecast the steps. Accelerated ones often finish soon, and always get those.
@@ -97,7 +118,7 @@ class _Schedule:
             allowance = work / (_SHARE_IF_HOPELESS if to_go > _HOPELESS * dear else _SHARE_BEFORE_NEWTON)
         else:
             allowance = 0.0
-        if isinstance(steps, first_order.PrimalDual) and self._job.certificate.tol < _ROUGH_TOL:
+        if isinstance(steps, first_order.PrimalDual) and self.job.certificate.tol < _ROUGH_TOL:
             allowance = max(allowance, self._head_start)
         # Steps that promise to finish for less get up to as much work as Newton's method would take.
         return dear <= allowance and not (to_go < _CLEARLY_LESS * dear and work < dear)
@@ -113,7 +134,7 @@ class Presolved:
         certificate = Certificate(reduction.problem, _PRESOLVED_TOL * job.certificate.tol)
         certificate.begin(*reduction.reduced(*job.latest))
         certificate.is_warm = job.certificate.is_warm
-        self._inner = Job(certificate, job.run)
+        self._inner = Job(certificate, job.run, is_presolved=isinstance(reduction, Merger))
 
     def expected_work(self) -> float:
         return 0.0

@@ -29,6 +29,7 @@ class Job:
     """One problem, in the certificate that judges it, within a run. `stage` is the one at work.
 
     A stage may leave a `ray`, which proves it infeasible. An awkward problem stems from one that the stages failed on.
+    A tentative one is a guess at the part that matters. It may have no solution, and is not worth a second attempt.
     """
 
     certificate: Certificate
@@ -36,6 +37,9 @@ class Job:
     stage: Stage | None = None
     ray: Dual | None = None
     is_awkward: bool = False
+    is_presolved: bool = False
+    is_tentative: bool = False
+    is_abandoned: bool = False
 
     def __post_init__(self) -> None:
         self.problem, self.scales = self.certificate.problem, self.certificate.scales
@@ -47,7 +51,7 @@ class Job:
 
     @property
     def is_settled(self) -> bool:
-        return self.certificate.proven or self.ray is not None
+        return self.certificate.proven or self.ray is not None or self.is_abandoned
 
     @property
     def latest(self) -> tuple[Vector, Vector]:

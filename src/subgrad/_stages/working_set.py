@@ -7,7 +7,7 @@ import numpy as np
 
 from subgrad._model.certificate import Certificate
 from subgrad._model.side import Side
-from subgrad._stages import newton
+from subgrad._stages import newton, simplex
 from subgrad._stages.reductions import Restriction
 from subgrad._stages.stage import Job
 from subgrad._types import Mask, Vector
@@ -87,7 +87,8 @@ class WorkingSet:
         if self.is_safe:
             return 0.0
         writing_out = min(m, n) * problem.matrix.cost * problem.has_operator
-        return writing_out + newton.most_work(m, n, share * problem.entries, is_dense=problem.is_dense)
+        exact = newton.most_work(m, n, share * problem.entries, is_dense=problem.is_dense)
+        return writing_out + min(exact, simplex.work_on(problem, m, n, share * problem.entries))
 
     def advance(self) -> None:
         job, certificate = self._job, self._job.certificate
@@ -115,7 +116,7 @@ class WorkingSet:
         inner = Certificate(part.problem, _FINE * certificate.tol, absolute=allowed)
         inner.begin(*part.reduced(*job.latest))
         inner.is_warm = certificate.is_warm
-        self._inner = (inner_job := Job(inner, job.run)), part
+        self._inner = (inner_job := Job(inner, job.run, is_tentative=not self.is_safe)), part
         self._solve(inner_job)
         self._inner, job.run.stage = None, self.name
         certificate.evaluations += inner.evaluations

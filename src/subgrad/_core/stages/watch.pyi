@@ -3,4 +3,6 @@ class Watch:
     goal: float
     waited: int
     steps: int
-    def __init__(self, tol: float, absolute: float, constant: float, beyond: float, first_products: float) -> None: ...
+    def __init__(
+        self, tol: float, absolute: float, constant: float, beyond: float, first_products: float, wary: bool
+    ) -> None: ...

@@ -15,11 +15,14 @@ cdef double SOARING = 1e3
 
 
 cdef class Watch:
-    """The allowed gap is `absolute` plus `tol` of the value. The goal is the share `beyond` of it, or `wanted`."""
+    """The allowed gap is `absolute` plus `tol` of the value. The goal is the share `beyond` of it, or `wanted`.
 
-    def __init__(self, double tol, double absolute, double constant, double beyond, double first_products):
+    A `wary` watch gives up at the first sign of a ray.
+    """
+
+    def __init__(self, double tol, double absolute, double constant, double beyond, double first_products, bint wary):
         self.tol, self.absolute, self.constant, self.beyond = tol, absolute, constant, beyond
-        self.first, self.wanted = first_products, INFINITY
+        self.first, self.wanted, self.wary = first_products, INFINITY, wary
         self.least_products = self.least_infeasibility = INFINITY
 
     cdef int judge(self, double products, double infeasibility, double lagrangian, double step) noexcept nogil:
@@ -32,7 +35,9 @@ cdef class Watch:
         if products > DIVERGED * self.first:
             return RUNAWAY
         if self.steps == 1:
-            self.ceiling = lagrangian + SOARING * self.first
+            self.floor, self.ceiling = lagrangian - SOARING * self.first, lagrangian + SOARING * self.first
+        elif self.wary and not self.floor <= lagrangian <= self.ceiling:
+            return RUNAWAY
         elif lagrangian > self.ceiling:
             self.ceiling = SOARING * fabs(lagrangian)
             return NO_FEASIBLE_POINT

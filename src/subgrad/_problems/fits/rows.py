@@ -15,6 +15,8 @@ from subgrad._types import Array, Indices, Vector
 
 T = TypeVar("T")
 _MOST_EXPLICIT = 3e7
+# Rows hold factors if this share of the entries in a sample of this size are ones.
+_SHARE_OF_ONES, _SAMPLED = 0.55, 100
 
 
 @dataclass
@@ -108,6 +110,19 @@ def basis_of(rows: Rows, budget: Budget, *, intercept: bool, stiffness: float) -
     sample, positions = dense_part(joined(rows.map(_sample, sample_size(rows.n) / rows.m)), intercept)
     is_free = np.append(np.full(rows.n, not stiffness), np.ones(int(intercept), bool))
     return choose_basis(sample, positions, is_free, budget, stiffness=stiffness)
+
+
+def _ones(block: Block, share: float) -> tuple[int, int]:
+    """Of a sample's entries that are not zero: how many are ones, and how many there are."""
+    rows = block.matrix.is_operator or block.take(sampled(block, share))
+    entries = np.zeros(0) if rows is True else rows.data if sparse.issparse(rows) else rows
+    return int(np.count_nonzero(entries == 1)), int(np.count_nonzero(entries))
+
+
+def has_factors(rows: Rows) -> bool:
+    """Whether the rows look like one-hot codes. Those have ties and rare levels, which smoothing is slow on."""
+    ones, entries = np.sum(rows.map(_ones, _SAMPLED / rows.m), axis=0)
+    return bool(ones > _SHARE_OF_ONES * entries)
 
 
 def _sketch(block: Block, distances: Callable[..., Vector], arguments: tuple[Any, ...]) -> Vector:

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 from subgrad._core.linalg.vector import inner
 from subgrad._driver.run import Run
-from subgrad._finish import exact
-from subgrad._problems.fits import descent
+from subgrad._problems.fits import descent, finishing
 from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.descent import SHARP, Descent, Pass
 from subgrad._problems.fits.finishing import Finisher
 from subgrad._problems.fits.model import Fit
 from subgrad._problems.fits.peak import PeakFit
+from subgrad._problems.fits.rows import has_factors
 from subgrad._types import Vector
 
 _NARROWING = 0.25
@@ -34,7 +34,7 @@ class Stages:
         count = min(count, self._fit.rows.m)
         if count > self._fit.rows.most_gathered:
             return math.inf
-        return exact.expected_work(
+        return finishing.expected_work(
             self._fit.size, int(count) + 1, count * self._entries_per_row, is_linear=self._fit.is_linear
         )
 
@@ -46,7 +46,10 @@ class Stages:
             return
         small = self._finishing_work(rows.m) <= 2 * self._finishing_work(self._fewest) + _DESCENT_WORK < 1e9
         if finish and small:
-            Finisher(fit.gather(certificate.x, SHARP, rows.m, None), self._run, certificate).solve(careful=False)
+            self._whole().solve(careful=False)
+        elif finish and rows.m <= rows.most_gathered and not isinstance(fit, PeakFit) and has_factors(rows):
+            finisher = self._whole()
+            finisher.solve_by_engine(finisher.prepared(), careful=False)
         elif finish and isinstance(fit, PeakFit):
             self._exchange(fit)
         if certificate.proven:
@@ -55,7 +58,7 @@ class Stages:
         trial, failures, count = None, int(small), rows.m if small else count
         while finish and not certificate.proven and failures < _MOST_FAILURES:
             count, error = min(count, rows.most_gathered, rows.m), certificate.error
-            finisher = Finisher(fit.gather(x, width, count, trial), self._run, certificate)
+            finisher = Finisher(fit.gather(x, width, count, trial), self._run, certificate, is_whole=count == rows.m)
             finisher.solve(careful=failures > 0)
             can_grow = count < min(rows.m, rows.most_gathered)
             failures += not (certificate.error < 0.5 * error or (can_grow and finisher.is_outgrown))
@@ -68,6 +71,10 @@ class Stages:
             x, trial, count = certificate.x, finisher.trial, 2 * count if finisher.is_outgrown or failures else count
             del finisher  # before the next set is gathered
 
+    def _whole(self) -> Finisher:
+        everything = self._fit.gather(self._certificate.x, SHARP, self._fit.rows.m, None)
+        return Finisher(everything, self._run, self._certificate, is_whole=True)
+
     def _exchange(self, fit: PeakFit) -> None:
         """Few rows decide a maximum. Where a solve on a few is as cheap as some passes, add those its answer misses."""
         count, certificate = _EXCHANGED * fit.size + 200, self._certificate
@@ -75,7 +82,7 @@ class Stages:
             return
         grown, x = fit.exchanges(count), certificate.x
         for _ in range(min(_MOST_EXCHANGES, fit.rows.most_gathered // count)):
-            finisher = Finisher(grown(x), self._run, certificate)
+            finisher = Finisher(grown(x), self._run, certificate, is_whole=False)
             finisher.solve(careful=False)
             if certificate.proven or finisher.trial is None or not finisher.is_outgrown:
                 return

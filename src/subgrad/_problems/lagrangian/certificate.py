@@ -84,17 +84,16 @@ class Certificate:
             raise Stop(Status.CONVERGED, "The bound has reached the cutoff. x need not be feasible.")
         return bound, reduced
 
-    def consider_ray(self, u: Vector) -> None:
-        u = np.clip(u, *self._problem.signs)
-        self._test_ray(u, self._problem.matrix.rdot(u))
+    def declare_infeasible(self, ray: Vector) -> None:
+        self._ray = ray / norm(ray)
+        raise Stop(Status.INFEASIBLE, "No x within the bounds meets the rows, as their sum weighted by dual shows.")
 
     def _test_ray(self, u: Vector, image: Vector) -> None:
         problem = self._problem
         sides = np.where(u > 0, problem.lb, np.where(u < 0, problem.ub, 0.0))
         margin = 1e-9 * inner(np.abs(u), np.abs(sides))
         if self.may_be_infeasible and problem.dual_value(u, 0 * problem.c, image) > margin:
-            self._ray = u / norm(u)
-            raise Stop(Status.INFEASIBLE, "No x within the bounds meets the rows, as their sum weighted by dual shows.")
+            self.declare_infeasible(u)
 
     @property
     def violation(self) -> float:

@@ -17,7 +17,7 @@ from subgrad._problems.general import certificate as general
 from subgrad._problems.general.stages import Stages
 from subgrad._problems.lagrangian.ascent import Ascent
 from subgrad._problems.lagrangian.certificate import Certificate
-from subgrad._problems.lagrangian.finishing import Finisher, is_small
+from subgrad._problems.lagrangian.finishing import Finisher, is_small, pivot, suits_the_ascent
 from subgrad._problems.lagrangian.oracle import Oracle
 from subgrad._problems.lagrangian.relaxation import Relaxation
 from subgrad._problems.options import Options, Plan
@@ -109,12 +109,14 @@ def lagrangian_bound(
     run.shows_iterates = False
 
     def solve() -> None:
-        if plan.finish and plan.solver is None and cutoff == math.inf and is_small(problem):
+        if plan.finish and plan.solver is None and cutoff == math.inf and not suits_the_ascent(problem):
             if start is not None:
                 certificate.consider_multipliers(start)
-            Finisher(problem, run, certificate).solve(certificate.x, certificate.u, persist=False)
-            if certificate.proven:
-                return
+            if is_small(problem):
+                pivot(problem, run, certificate)
+            if not certificate.proven:
+                Finisher(problem, run, certificate).solve(certificate.x, certificate.u, is_warm=start is not None)
+            return
         ascent = Ascent(problem, run, certificate, start)
         if plan.solver is not None:
             ascent.follow(plan)
@@ -125,7 +127,7 @@ def lagrangian_bound(
         if not plan.finish:
             raise Stop(Status.STALLED, "The bound has all but stopped rising. finish=True solves the LP exactly.")
         if not certificate.proven:
-            Finisher(problem, run, certificate).solve(ascent.x, ascent.u, persist=True)
+            Finisher(problem, run, certificate).solve(ascent.x, ascent.u, is_warm=True)
 
     return run.execute(solve, certificate, plan.limit)
 

@@ -5,7 +5,8 @@ import numpy as np
 from subgrad._core.linalg.cg import ConjugateGradient
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._driver.run import Run
-from subgrad._finish.program import Judge, Kinks, Program, smallest
+from subgrad._finish.program import Kinks, Program, smallest
+from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._types import Array, Vector
 
 _LEVEL_RATIO = 0.35
@@ -40,7 +41,7 @@ class _Support:
         return values, residual, share == 1
 
 
-def search_ball(program: Program, run: Run, judge: Judge, x: Vector, work: float) -> Vector:
+def search_ball(program: Program, run: Run, judge: Certificate, x: Vector, work: float) -> Vector:
     """Newton's method on the conditions Aᵀr ∈ level ∂g(x) and ‖r‖ = radius, for r = b - Ax. Returns its last point.
 
     From x = 0 the level falls by stages, so that few terms enter at once. Solves are rough until the support settles.

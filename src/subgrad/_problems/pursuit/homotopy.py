@@ -4,14 +4,15 @@ from subgrad._core.finish.path import Homotopy
 from subgrad._core.linalg.stored import StoredMatrix
 from subgrad._core.run.method import Outcome
 from subgrad._driver.run import Run
-from subgrad._finish.program import Judge, Kinks, Program
+from subgrad._finish.program import Kinks, Program
 from subgrad._problems.pursuit import support
+from subgrad._problems.pursuit.certificate import Certificate
 
 STAGE = "homotopy"
 _STEPS_PER_TERM = 6
 
 
-def follow_path(program: Program, run: Run, judge: Judge, work: float) -> None:
+def follow_path(program: Program, run: Run, judge: Certificate, work: float) -> None:
     """Does nothing unless the data is real and stored, and every term has a price."""
     matrix, cost = program.matrix, program.cost
     if not (isinstance(cost, Kinks) and isinstance(matrix, StoredMatrix)) or cost.right.min() < 1e-100:

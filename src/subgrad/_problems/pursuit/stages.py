@@ -10,7 +10,7 @@ from subgrad._core.run.method import Outcome
 from subgrad._core.sets.affine import AffineSet
 from subgrad._driver.result import Status
 from subgrad._driver.run import Run, Stop
-from subgrad._finish import active_set, pipeline
+from subgrad._finish import active_set
 from subgrad._problems.pursuit import homotopy, support
 from subgrad._problems.pursuit.ball import search_ball
 from subgrad._problems.pursuit.certificate import Certificate
@@ -18,6 +18,8 @@ from subgrad._problems.pursuit.data import Pursuit, Scaling
 from subgrad._problems.pursuit.feasibility import FeasibilityTest
 from subgrad._solvers.infeasible_point import InfeasiblePoint
 from subgrad._solvers.solver import Solver, Task
+from subgrad._stages import scheduler
+from subgrad._stages.relay import Relay
 from subgrad._types import Vector
 from subgrad.objectives import L1
 from subgrad.sets import Set
@@ -26,6 +28,8 @@ _PASSES_PER_SEARCH = 400
 _STEPS_BEFORE_FINISHING = 1024
 # Up to this cost of a product, the whole path is cheaper than a search that is steered from Python.
 _SMALL_COST = 3e4
+# The first check of the engine's support comes after this many products. Each may add a share to the work so far.
+_STEPS_BEFORE_CHECK, _CHECK_SHARE, _LEAST_CHECK = 200, 0.15, 1e6
 
 
 class _Solutions(Set):
@@ -60,7 +64,36 @@ class Stages:
                 return
         if program.matrix.m >= program.matrix.n or not finish or not program.matrix.rdot(program.b).any():
             self._test_feasibility(None, self._search_work)
-        pipeline.finish(program, run, self._certificate, x, y, self._check if finish else None)
+        self._finishes, self._next_check = finish, run.budget.work + _STEPS_BEFORE_CHECK * program.matrix.cost
+        relay = Relay(program.problem(), run.tol, self)
+        job = relay.job(run, x, -y)
+        if not finish:
+            scheduler.solve_by_steps(job)
+            return
+        for _ in range(2):
+            scheduler.solve(job)
+            x, y = relay.estimate
+            if job.ray is not None:
+                y = job.ray.y * relay.rows
+            self._purify(x, -y)
+            if job.ray is not None or not relay.tighten():
+                return
+
+    @property
+    def proven(self) -> bool:
+        return self._certificate.proven
+
+    def take(self, x: Vector, y: Vector) -> None:
+        """From the engine. Now and then its support is checked, which often ends the run early."""
+        run, stage = self._run, self._run.stage
+        self._certificate.offer(x, -y)
+        if self._finishes and run.budget.work >= self._next_check and not self.proven:
+            run.stage = active_set.STAGE
+            self._check(x, -y, _CHECK_SHARE * run.budget.work + _LEAST_CHECK)
+            run.stage, self._next_check = stage, 2 * run.budget.work
+
+    def _purify(self, x: Vector, y: Vector) -> None:
+        self._check(x, y, (_CHECK_SHARE if self.proven else 1.0) * self._run.budget.work + _LEAST_CHECK)
 
     def _search(self, x: Vector, y: Vector) -> Vector:
         """Look for a sparse solution directly. Returns a start for the other stages."""

@@ -7,7 +7,8 @@ from subgrad._core.linalg.vector import norm
 from subgrad._driver.run import Run
 from subgrad._finish.active_set import restore_multipliers, restore_point
 from subgrad._finish.least_squares import least_squares
-from subgrad._finish.program import Judge, Program, smallest
+from subgrad._finish.program import Program, smallest
+from subgrad._problems.pursuit.certificate import Certificate
 from subgrad._types import Indices, Vector
 
 _SHARE_OF_ROWS = 0.35
@@ -76,13 +77,13 @@ def _pruned_solution(
     return x if np.array_equal(x, cost.confine(x)) else None
 
 
-def prove_point(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, work: float) -> None:
+def prove_point(program: Program, run: Run, judge: Certificate, x: Vector, y: Vector, work: float) -> None:
     judge.offer(x, None)
     margin = 0.0 if y.any() and judge.error < 1e-3 else _MARGIN
     judge.offer(None, restore_multipliers(program, run, x, y, margin, 0.1 * run.tol, work))
 
 
-def check_equality(program: Program, run: Run, judge: Judge, x: Vector, y: Vector, work: float) -> None:
+def check_equality(program: Program, run: Run, judge: Certificate, x: Vector, y: Vector, work: float) -> None:
     """Take the nonzeros of x for the support."""
     support = np.flatnonzero(program.cost.sizes(x))
     if not 0 < len(support) * program.cost.width <= (np.inf if judge.error < 1e-4 else 1.1 * program.matrix.m + 2):
