@@ -1,15 +1,17 @@
 """The geometric median. Weiszfeld's step is the subgradient step with the natural preconditioner."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from subgrad._core.linalg.compensated import add_precisely
 from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.objectives.distances import DistanceSum
 from subgrad._driver.result import relative_gap
 from subgrad._driver.run import Answer, Run
-from subgrad._inputs.matrices import row_squares
+from subgrad._inputs.matrices import row_squares, stored
 from subgrad._problems.fits import descent
 from subgrad._problems.fits.descent import Descent, Pass
 from subgrad._problems.fits.rows import Block, Rows, sampled
@@ -22,6 +24,52 @@ _TIE = 1e-13  # values this close differ by rounding, as all do beside a wild po
 # A mean this many times as long as the middle point is the work of wild points, and no place to start.
 _DRAGGED = 10.0
 _SAMPLED = 1000
+# A point near x is measured entry by entry. Below this share of nonzeros, that outweighs a sort of the points.
+_THIN = 0.01
+_MOST_WRITTEN_OUT = 1_000_000  # entries of sparse points at a time
+
+
+@dataclass
+class _Distinct:
+    """The distinct points of a thin block, with their summed weights, in the columns that any of them uses.
+
+    One more column, which is empty, stands for all the others: a distance depends only on the length of x there.
+    """
+
+    points: sparse.csr_array
+    weight: Vector
+    columns: Indices
+    cache: dict[str, Vector]
+
+    @classmethod
+    def of(cls, block: Block) -> "_Distinct":
+        points = sparse.csr_array(block.matrix.explicit(), copy=True)
+        points.eliminate_zeros()
+        columns, positions = np.unique(points.indices, return_inverse=True)
+        points = sparse.csr_array((points.data, positions, points.indptr), (block.matrix.m, len(columns) + 1))
+        # Equal points have equal products with a random vector. Others that do are then told apart.
+        keys = points @ np.random.default_rng(0).uniform(1, 2, points.shape[1])
+        _, first, labels = np.unique(keys, return_index=True, return_inverse=True)
+        differs = np.diff((points != points[first[labels]]).indptr) > 0
+        leaders, labels = np.unique(np.where(differs, np.arange(len(keys)), first[labels]), return_inverse=True)
+        return cls(points[leaders], np.bincount(labels, block.weight).astype(np.float64, copy=False), columns, {})
+
+    def as_block(self, whole: Block) -> Block:
+        zeros = np.zeros(len(self.weight))
+        return Block(stored(self.points, whole.matrix.budget), zeros, self.weight, zeros, cache=self.cache)
+
+    def outside(self, x: Vector) -> Vector:
+        rest = x.copy()
+        rest[self.columns] = 0.0
+        return rest
+
+
+def _distinct(block: Block) -> _Distinct | None:
+    matrix = block.matrix
+    if "distinct" not in block.cache:
+        is_thin = matrix.is_sparse and matrix.entry_count < _THIN * matrix.m * matrix.n
+        block.cache["distinct"] = _Distinct.of(block) if is_thin else None
+    return block.cache["distinct"]
 
 
 def _squares(block: Block) -> Vector:
@@ -37,6 +85,18 @@ def _points(block: Block, index: Indices) -> Array:
 
 
 def _sums(block: Block, x: Vector, remainder: Vector | None) -> Vector:
+    """The subgradient, followed by the value, the sum of weight / distance, and the weight at x."""
+    if (distinct := _distinct(block)) is None:
+        return _plain_sums(block, x, remainder)
+    columns, rest = distinct.columns, distinct.outside(x if remainder is None else x + remainder)
+    length, remainder = norm(rest), None if remainder is None else np.append(remainder[columns], 0.0)
+    sums = _plain_sums(distinct.as_block(block), np.append(x[columns], length), remainder)
+    gradient = rest / (length or 1.0) * sums[len(columns)]
+    gradient[columns] = sums[: len(columns)]
+    return np.append(gradient, sums[-3:])
+
+
+def _plain_sums(block: Block, x: Vector, remainder: Vector | None) -> Vector:
     compiled = DistanceSum(block.matrix, block.weight, _squares(block), remainder)
     value, gradient = compiled(x)
     return np.append(gradient, [value, compiled.pull, compiled.resting])
@@ -64,16 +124,27 @@ def _start(rows: Rows) -> tuple[Vector, float]:
     return mean if np.abs(mean).max() / _DRAGGED <= np.abs(middle).max() else middle, weights.sum()
 
 
-@np.errstate(over="ignore", invalid="ignore")
 def _nearest(block: Block, x: Vector) -> tuple[float, Vector]:
+    """The squared distance to the nearest point that has weight, and that point."""
+    if (distinct := _distinct(block)) is None or not block.weight.any():
+        return _plain_nearest(block, x)
+    square, found = _plain_nearest(distinct.as_block(block), np.append(x[distinct.columns], norm(distinct.outside(x))))
+    point = np.zeros(len(x))
+    point[distinct.columns] = found[:-1]
+    return square, point
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _plain_nearest(block: Block, x: Vector) -> tuple[float, Vector]:
     squares = _squares(block) + inner(x, x)
     rough = np.where(block.weight > 0, squares - 2 * block.matrix.dot(x), np.inf)
     # The expanded square loses digits, so all rows that might be the nearest are measured directly.
     index = np.flatnonzero(rough - 1e-14 * squares <= np.fmin.reduce(rough + 1e-14 * squares))
-    best = math.inf, x
-    for chunk in (
-        np.array_split(index, len(index) * len(x) // 1_000_000 + 1) if len(index) and block.weight.any() else ()
-    ):
+    # Sparse points often tie, and writing all of them out would cost many passes.
+    most = int(max(block.matrix.entry_count, _MOST_WRITTEN_OUT) / len(x)) + 1
+    index = index if len(index) <= most else index[np.argpartition(rough[index], most)[:most]]
+    best, chunks = (math.inf, x), min(len(index) * len(x) // _MOST_WRITTEN_OUT + 1, len(index))
+    for chunk in np.array_split(index, chunks) if chunks and block.weight.any() else ():
         points = _points(block, chunk)
         distances = np.square(points - x).sum(axis=1)
         best = min(best, (distances.min(), points[distances.argmin()]), key=lambda pair: pair[0])
