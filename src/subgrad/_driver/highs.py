@@ -1,19 +1,26 @@
 """SciPy's HiGHS, in units that suit it and within a run's limits."""
 
-import threading
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
 
 from subgrad._core.run.budget import Budget
+from subgrad._driver.isolation import in_process, in_thread
 from subgrad._driver.lp_units import row_units, variable_units
 from subgrad._types import Vector
 
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 # The typical cost becomes one, unless the largest would then exceed this and drown the tolerance in rounding.
 _LARGEST_COST = 1e5
+# HiGHS runs in this process for about as long as it takes to start another and import SciPy there.
+_SECONDS_HERE = 0.5
+# It would take longer than that just to load a program with more entries, and meanwhile it does not read the clock.
+_MOST_ENTRIES_HERE = 1e6
+_NO_TIME_LIMIT = 1e9  # seconds
+_LIMIT_REACHED = 1  # linprog's status, for time and for iterations
 
 
 @dataclass
@@ -61,24 +68,18 @@ class LinearProgram:
 
 
 def _linprog(budget: Budget, c: Vector, max_iter: int | None, constraints: dict[str, Any]) -> Any:
-    """HiGHS cannot be interrupted, so it gets a thread of its own, which an interrupted run leaves behind.
+    """SciPy offers no way to interrupt HiGHS, and tearing down its thread on exit would abort the interpreter.
 
-    The interpreter waits for that thread when it exits, because tearing it down would abort the process.
+    So HiGHS gets only a moment in this process. If it needs more, it starts again in one that can be killed.
     """
-    options = _TOLERANCES | {"time_limit": max(min(budget.remaining, 1e9), 0.0), "maxiter": max_iter}
-    outcome: list[Any] = []
 
-    def work() -> None:
-        try:
-            outcome.append(optimize.linprog(c, options=options, **constraints))
-        except Exception as error:
-            outcome.append(error)
+    def arguments(seconds: float) -> dict[str, Any]:
+        options = _TOLERANCES | {"time_limit": max(min(budget.remaining, seconds), 0.0), "maxiter": max_iter}
+        return {"c": c, "options": options, **constraints}
 
-    thread = threading.Thread(target=work)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.02)
-        budget.charge(0)
-    if isinstance(outcome[0], Exception):
-        raise outcome[0]
-    return outcome[0]
+    if constraints["A_ub"].nnz + constraints["A_eq"].nnz <= _MOST_ENTRIES_HERE:
+        begin = budget.elapsed
+        result = in_thread(partial(optimize.linprog, **arguments(_SECONDS_HERE)), budget)
+        if result.status != _LIMIT_REACHED or budget.elapsed - begin < _SECONDS_HERE:
+            return result
+    return in_process(partial(optimize.linprog, **arguments(_NO_TIME_LIMIT)), budget)
