@@ -59,7 +59,8 @@ def _in_child(call: Callable[[], T], budget: Budget) -> T:
     )
 
     def exchange() -> T:
-        assert child.stdin is not None and child.stdout is not None
+        assert child.stdin is not None
+        assert child.stdout is not None
         with child.stdin, child.stdout:
             pickle.dump(sys.path, child.stdin)
             pickle.dump(call, child.stdin, pickle.HIGHEST_PROTOCOL)
