@@ -1,10 +1,13 @@
-"""Imports point down the layers, never up."""
+"""Imports point down the layers, never up, and form no circles. Those inside functions count like any other."""
 
 import ast
 import re
+import subprocess
+import sys
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-import subgrad
+import pytest
 
 LAYERS = [
     {"_types", "_core"},
@@ -20,27 +23,76 @@ LAYERS = [
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 SOURCE = Path(__file__).parent.parent / "src" / "subgrad"
+CYTHON_IMPORT = re.compile(r"^[ \t]*(?:from ([\w.]+) )?c?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def imported(path):
+def statements(path):
+    """The import statements of a file, as Python's syntax trees."""
+    text = path.read_text(encoding="utf-8")
     if path.suffix != ".py":
-        return re.findall(r"^from subgrad\.(\w+)", path.read_text(), re.MULTILINE)
-    names = []
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom | ast.Import):
-            names += [f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".") + "." for alias in node.names]
-    parts = [name.split(".")[1] for name in names if name.startswith("subgrad.")]
-    return [part if (part and part not in subgrad.__all__) or part in LEVEL else "__init__" for part in parts]
+        found = CYTHON_IMPORT.findall(text)
+        text = "\n".join(f"from {module} import {names}" if module else f"import {names}" for module, names in found)
+    return [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+def import_graph(root):
+    """The modules of the package that each of its modules imports. A .pxd and its .pyx are one module."""
+    files = {
+        path: ".".join(path.relative_to(root.parent).with_suffix("").parts)
+        for path in root.rglob("*")
+        if path.suffix in (".py", ".pyx", ".pxd")
+    }
+    graph = {name.removesuffix(".__init__"): set() for name in files.values()}
+    for path, name in files.items():
+        own = name.removesuffix(".__init__")
+        for node in statements(path):
+            package = name.split(".")[: -node.level] if getattr(node, "level", 0) else []
+            base = ".".join(filter(None, [*package, getattr(node, "module", None)]))
+            for alias in node.names:
+                whole = f"{base}.{alias.name}".lstrip(".")
+                graph[own] |= {whole if whole in graph else base} & graph.keys() - {own}
+    return graph
+
+
+def circle(graph):
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1][::-1]
+    return []
+
+
+def level(module):
+    return LEVEL[f"{module}.__init__".split(".")[1]]
 
 
 def test_imports_point_down():
-    upward = []
-    for path in (path for path in SOURCE.rglob("*") if path.suffix in (".py", ".pyx", ".pxd")):
-        level = LEVEL[path.relative_to(SOURCE).parts[0].removesuffix(".py")]
-        upward += [
-            (path.relative_to(SOURCE).as_posix(), name)
-            for name in imported(path)
-            if LEVEL.get(name, len(LAYERS)) > level
-        ]
-    # The one exception: a Dask matrix is handed to its own storage, which is imported on use.
-    assert upward == [("_inputs/matrices.py", "_distributed")]
+    graph = import_graph(SOURCE)
+    assert [(module, other) for module in graph for other in graph[module] if level(other) > level(module)] == []
+
+
+def test_imports_form_no_circle():
+    assert circle(import_graph(SOURCE)) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("b.py", "def late():\n    from pkg.a import thing"),
+        ("b.py", "if TYPE_CHECKING:\n    from pkg import a"),
+        ("b.py", "from .a import thing"),
+        ("b.py", "import pkg.a"),
+        ("b.pxd", "from pkg.a cimport (\n    thing,\n)"),
+        ("b.pyx", "def late():\n    import pkg.a"),
+    ],
+)
+def test_hidden_circles_are_found(name, text, tmp_path):
+    (root := tmp_path / "pkg").mkdir()
+    (root / "a.py").write_text("from pkg.b import other")
+    (root / name).write_text(text)
+    assert set(circle(import_graph(root))) == {"pkg.a", "pkg.b"}
+
+
+def test_dask_is_not_imported_with_the_package():
+    script = "import sys, subgrad; sys.exit('dask' in sys.modules or 'distributed' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -3,6 +3,7 @@
 from importlib.metadata import version as _version
 
 from subgrad import datasets, objectives, plot, sets, steps
+from subgrad._distributed import registration as _registration  # noqa: F401
 from subgrad._driver.result import Result, Status
 from subgrad._problems.fits.interface import (
     chebyshev_fit,

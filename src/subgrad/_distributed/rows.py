@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,6 @@ from subgrad._distributed.reading import Reading
 from subgrad._distributed.released_tasks import _on_block, _Side, _side  # noqa: F401
 from subgrad._distributed.signature import CHANGED, Signature
 from subgrad._inputs.matrices import stored
-from subgrad._problems.fits.loading import Layout
 from subgrad._problems.fits.rows import Block
 from subgrad._types import Array, Vector
 
@@ -29,6 +28,22 @@ _NO_DUAL = (
     "dual has an entry for each row, but Dask orders these rows differently each time it computes them. "
     "Persist the frame before the fit"
 )
+
+
+class Layout(Protocol):
+    """How a fit reads its data."""
+
+    @property
+    def names(self) -> tuple[str, str, str]: ...
+    @property
+    def factor(self) -> float: ...
+    @property
+    def sign(self) -> float: ...
+    @property
+    def is_mean(self) -> bool: ...
+    @property
+    def has_labels(self) -> bool: ...
+    def lows(self, targets: Vector) -> Vector: ...
 
 
 @dataclass

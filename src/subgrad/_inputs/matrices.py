@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -70,6 +70,13 @@ class CheckedMatrix:
         return lambda x: np.column_stack([call(x[part::2].copy()).copy() for part in (0, 1)]).astype(np.float64).ravel()
 
 
+class Readers:
+    """The readers of matrices that higher layers store. `import subgrad` fills them in."""
+
+    # (matrix, name, the vectors beside it, allow_complex, threads) -> the matrix and the vectors, from one computation
+    dask: ClassVar[Callable[[Any, str, dict[str, Any], bool, int], tuple[CheckedMatrix, dict[str, Any]]]]
+
+
 def _aligned(array: Array) -> Array:
     """A block that Dask has moved between workers may start at any address."""
     return array if array.flags.aligned else array.copy(order="K")
@@ -88,7 +95,7 @@ def stored(array: Any, budget: Budget) -> Matrix:
 
 def check_matrix(value: MatrixLike, name: str, *, allow_complex: bool = False, threads: int = 1) -> CheckedMatrix:
     if is_dask(value):
-        return read_dask(value, name, {}, allow_complex, threads)[0]
+        return Readers.dask(value, name, {}, allow_complex, threads)[0]
     if not (sparse.issparse(value) or _is_operator(value)):
         value = numeric_array(value, name, allow_complex=allow_complex)
     shape = tuple(int(size) for size in value.shape)
@@ -103,15 +110,6 @@ def check_matrix(value: MatrixLike, name: str, *, allow_complex: bool = False, t
         return CheckedMatrix(value, name, (shape[0], shape[1]), is_complex)
     value = compressed(value, name, allow_complex) if sparse.issparse(value) else _dense(value, name, threads)
     return CheckedMatrix(value, name, (shape[0], shape[1]), value.dtype.kind == "c")
-
-
-def read_dask(
-    value: Any, name: str, vectors: dict[str, Any], allow_complex: bool, threads: int
-) -> tuple[CheckedMatrix, dict[str, Any]]:
-    """A Dask matrix, and the vectors beside it from the same computation."""
-    from subgrad._distributed.matrix import read_matrix
-
-    return read_matrix(value, name, vectors, allow_complex, threads)
 
 
 def _is_operator(value: Any) -> bool:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from subgrad._inputs.matrices import CheckedMatrix, check_matrix, read_dask
+from subgrad._inputs.matrices import CheckedMatrix, Readers, check_matrix
 from subgrad._inputs.row_labels import warn_caller, warn_if_reordered
 from subgrad._inputs.values import is_dask
 from subgrad._types import MatrixLike
@@ -16,7 +16,7 @@ def check_paired(
 ) -> tuple[CheckedMatrix, *tuple[Any, ...]]:
     """The checked matrix, then the vectors: in memory and in the order of its rows, but not yet checked."""
     if is_dask(matrix):
-        checked, vectors = read_dask(matrix, name, vectors, allow_complex, threads)
+        checked, vectors = Readers.dask(matrix, name, vectors, allow_complex, threads)
         return checked, *vectors.values()
     checked = check_matrix(matrix, name, allow_complex=allow_complex, threads=threads)
     lazy = {key: value for key, value in vectors.items() if is_dask(value) and value.ndim}
