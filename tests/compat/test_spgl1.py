@@ -189,3 +189,21 @@ def test_a_wild_measurement_beside_an_identity(wild):
     b = A[:, :3] @ [1, -2, 3]
     b[0] = wild
     np.testing.assert_allclose(ours.spg_bp(A, b)[0][:80], np.r_[1, -2, 3, np.zeros(77)], atol=1e-4)
+
+
+@pytest.mark.parametrize("project", [None, theirs.norm_l1nn_project], ids=["signed", "nonnegative"])
+def test_weighted_lasso_from_a_start_outside_the_ball(project):
+    A, b, _ = instance()
+    cold, *_ = ours.spg_lasso(A, b, 1.0, weights=WEIGHTS, project=project)
+    warm, _, _, info = ours.spg_lasso(A, b, 1.0, weights=WEIGHTS, project=project, x0=np.linspace(-9, 9, 80))
+    assert info["stat"] == 4
+    assert WEIGHTS @ abs(warm) <= 1 + 1e-12
+    np.testing.assert_allclose(warm, cold, atol=1e-4)
+
+
+@pytest.mark.parametrize("limit", [3, 30, 60])
+def test_max_matvec_holds_for_joint_recovery(limit):
+    A, B, _ = instance(columns=(2,), shape=(300, 600))
+    info = ours.spg_mmv(A, B, max_matvec=limit)[3]
+    assert info["stat"] == 8
+    assert info["nprodA"] + info["nprodAt"] <= limit + 15
