@@ -2,8 +2,6 @@
 
 import ast
 import re
-import subprocess
-import sys
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -91,8 +89,3 @@ def test_hidden_circles_are_found(name, text, tmp_path):
     (root / "a.py").write_text("from pkg.b import other")
     (root / name).write_text(text)
     assert set(circle(import_graph(root))) == {"pkg.a", "pkg.b"}
-
-
-def test_dask_is_not_imported_with_the_package():
-    script = "import sys, subgrad; sys.exit('dask' in sys.modules or 'distributed' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

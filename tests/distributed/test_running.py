@@ -128,3 +128,31 @@ def test_data_several_times_the_memory_cap():
     assert report["data MB"] > 3 * report["cap MB"]
     assert report["recomputed gap"] <= 1e-6
     assert report["largest slope"] <= 1e-6
+
+
+READERS = {
+    "least_absolute_deviations": sg.least_absolute_deviations,
+    "quantile_regression": sg.quantile_regression,
+    "hinge_classification": lambda A, b, **options: sg.hinge_classification(A, b > 0, alpha=0.1, **options),
+    "minimax": sg.minimax,
+    "chebyshev_fit": sg.chebyshev_fit,
+    "geometric_median": lambda A, b, **options: sg.geometric_median(points=A, **options),
+    "basis_pursuit": sg.basis_pursuit,
+}
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_time_limit_ends_the_reading(name):
+    (A, b), released = regression(400), threading.Event()
+
+    def slow(block):
+        assert released.wait(10), "the call waited for its data"
+        return block
+
+    try:
+        result = READERS[name](A.map_blocks(slow, meta=A._meta), b, x0=np.ones(5), time_limit=0.1)
+    finally:
+        released.set()
+    assert (result.status, result.x.tolist(), result.gap) == (sg.Status.TIME_LIMIT, [1] * 5, np.inf)
+    assert result.keys() == sg.basis_pursuit([[1.0]], [1.0]).keys()
+    assert sg.chebyshev_fit(A, b).success  # the deadline is gone

@@ -31,6 +31,13 @@ def _adjoint(array: Any, y: Vector, power: int) -> Vector:
     return _bound(array, power).rdot(y)
 
 
+def _nonzeros(array: Any, rows: Indices, columns: Indices, of_rows: bool) -> Vector:
+    """Of each listed row, or of each listed column."""
+    part = sparse.csr_array(_entries(array, rows, columns))
+    counts = np.diff(part.indptr) if of_rows else np.bincount(part.indices, minlength=len(columns))
+    return counts.astype(np.float64)
+
+
 def _entries(array: Any, rows: Indices, columns: Indices) -> Any:
     return array[rows][:, columns] if sparse.issparse(array) else array[np.ix_(rows, columns)]
 
@@ -72,12 +79,20 @@ class _View:
         each = np.split(self.rows.spread(y), self.table.edges[1:-1])
         return self.columns.pick(sum(self.table.blocks.map(self.budget, _adjoint, self.power, each=each), np.zeros(1)))
 
+    def _by_block(self, rows: Indices) -> list[Indices]:
+        """Sorted rows, as positions within each block."""
+        edges = self.table.edges
+        parts = np.split(rows, rows.searchsorted(edges[1:-1]))
+        return [part - first for part, first in zip(parts, edges, strict=False)]
+
+    def nonzeros(self, of_rows: bool) -> Vector:
+        rows, order = np.unique(self.rows.index, return_inverse=True)
+        parts = self.table.blocks.map(self.budget, _nonzeros, self.columns.index, of_rows, each=self._by_block(rows))
+        return np.concatenate(parts)[order] if of_rows else np.sum(parts, axis=0)
+
     def gathered(self) -> Matrix:
-        edges, (rows, order) = self.table.edges, np.unique(self.rows.index, return_inverse=True)
-        each = [
-            part - first for part, first in zip(np.split(rows, rows.searchsorted(edges[1:-1])), edges, strict=False)
-        ]
-        parts = self.table.blocks.map(self.budget, _entries, self.columns.index, each=each)
+        rows, order = np.unique(self.rows.index, return_inverse=True)
+        parts = self.table.blocks.map(self.budget, _entries, self.columns.index, each=self._by_block(rows))
         if self.table.is_sparse:
             array = sparse.vstack([sparse.csr_array(part, dtype=np.float64) for part in parts], format="csr")
         else:
@@ -102,6 +117,10 @@ class DaskMatrix(OperatorMatrix):
     def entry_count(self) -> float:
         table = self._view.table
         return float(self.m) * self.n * (min(table.work / table.m / table.n, 1.0) if self.is_sparse else 1.0)
+
+    def nonzeros(self, of_rows: bool) -> Vector:
+        """Exact, as in memory, because a full column of a sparse matrix may hide an offset."""
+        return self._view.nonzeros(of_rows != self._flipped) if self.is_sparse else super().nonzeros(of_rows)
 
     def _axes(self) -> tuple[_Axis, _Axis]:
         view = self._view

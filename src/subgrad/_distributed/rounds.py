@@ -16,6 +16,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from subgrad._core.run.budget import Budget
 from subgrad._distributed.processes import Processes
+from subgrad._driver.set_up import require_time
 
 T = TypeVar("T")
 
@@ -41,9 +42,11 @@ def _patiently(work: Callable[[], T], cancel: Callable[[], object], budget: Budg
     """Dask blocks while it works, so it gets a thread, and this one minds the clock and Ctrl-C."""
     helper = ThreadPoolExecutor(1, "subgrad-round")
     try:
+        require_time()
         future = helper.submit(work)
         while not wait([future], _SECONDS_BETWEEN_POLLS).done:
             budget.charge(0)
+            require_time()
         return future.result()
     except BaseException:
         cancel()

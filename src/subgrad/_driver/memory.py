@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+_ALL_PAGES, _DATA_PAGES = 0, 5  # fields of /proc/self/statm
 # Assumed where the system does not say.
 _MODEST = 4e9
 # One factor may take this share of the memory. Below the second figure, in bytes, the limit is not worth looking up.
@@ -24,7 +25,7 @@ def fits_in_memory(entries: float) -> bool:
 
 
 def memory_limit() -> float:
-    """The least of the machine's memory, a container's limit, and what `ulimit -v` leaves, in bytes."""
+    """The least of the machine's memory, a container's limit, and what `ulimit -v` and `-d` leave, in bytes."""
     if not hasattr(os, "sysconf"):
         return _MODEST
     import resource  # not on Windows
@@ -33,7 +34,9 @@ def memory_limit() -> float:
     for path in _CONTAINER_LIMITS:
         with contextlib.suppress(OSError, ValueError):
             limit = min(limit, int(Path(path).read_text()))
-    allowed, used = resource.getrlimit(resource.RLIMIT_AS)[0], 0
-    with contextlib.suppress(OSError):
-        used = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
-    return min(limit, math.inf if allowed == resource.RLIM_INFINITY else allowed - used)
+    for kind, field in ((resource.RLIMIT_AS, _ALL_PAGES), (resource.RLIMIT_DATA, _DATA_PAGES)):
+        allowed, used = resource.getrlimit(kind)[0], 0
+        with contextlib.suppress(OSError):
+            used = int(Path("/proc/self/statm").read_text().split()[field]) * os.sysconf("SC_PAGE_SIZE")
+        limit = min(limit, math.inf if allowed == resource.RLIM_INFINITY else allowed - used)
+    return limit

@@ -13,6 +13,7 @@ from subgrad._core.run.budget import Budget, OutOfTime
 from subgrad._core.run.method import Method, Outcome
 from subgrad._driver.progress import Progress
 from subgrad._driver.result import Result, Status, relative_gap
+from subgrad._driver.set_up import end_set_up
 from subgrad._inputs import values
 from subgrad._inputs.matrices import NonFiniteProduct
 from subgrad._types import Array, Vector
@@ -82,6 +83,7 @@ class Run:
 
     def execute(self, solve: Callable[[], object], incumbent: Incumbent, default_max_iter: int) -> Result:
         """Call `solve`, which ends by raising Stop or by returning with a proof, and build the result."""
+        end_set_up()
         self._incumbent = incumbent
         self._limit = default_max_iter if self.max_iter is None else self.max_iter
         try:

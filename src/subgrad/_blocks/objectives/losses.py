@@ -220,7 +220,10 @@ class SumOfDistances(OnRows):
         entries = points.nnz if sparse.issparse(points) else m * n * isinstance(points, np.ndarray)
         if m * n > max(_MOST_GROWTH * entries, _FEW_ROWS):
             raise NotBuiltIn
-        if not isinstance(points, np.ndarray):
-            points = points.toarray() if sparse.issparse(points) else np.array([points.matvec(e) for e in np.eye(n)]).T
+        if hasattr(points, "matvec") and self._matrix.is_complex:
+            points = np.array([points.matvec(e) for e in np.eye(n)]).T
+        elif hasattr(points, "matvec"):
+            points = self._matrix.bind(argument.budget).explicit()  # for Dask, one round
+        points = points.toarray() if sparse.issparse(points) else points
         image = argument.picked(np.tile(np.arange(n), m)).minus(points.ravel() + 0.0)
         return Term(Radial(even_groups(m, image.size // m), radius=self._weights), image)
