@@ -12,6 +12,7 @@ from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.operator import OperatorMatrix
 from subgrad._core.linalg.stencil import Stencil
 from subgrad._core.run.budget import Budget
+from subgrad._driver.memory import most_entries
 from subgrad._inputs.matrices import CheckedMatrix, check_matrix, real_form, stored
 from subgrad._model.atoms import Atom, Cone, L1Ball, Radial, Separable, Simplex, even_groups, spread_over
 from subgrad._types import Array, Indices, MatrixLike, Numbers, Vector
@@ -34,7 +35,8 @@ def _product(outer: Matrix, inner: Matrix) -> Matrix:
         entries = min(float(outer.m) * inner.n, outer.entry_count * inner.entry_count / inner.m)
         if not (outer.is_sparse and inner.is_sparse):
             entries = float(outer.m) * inner.n
-        if entries <= _GROWTH * (outer.entry_count + inner.entry_count) + _SMALL:
+        held = entries + outer.entry_count + inner.entry_count  # a Dask matrix may not fit
+        if entries <= _GROWTH * (outer.entry_count + inner.entry_count) + _SMALL and held <= most_entries(held):
             return check_matrix(outer.explicit() @ inner.explicit(), "a product of matrices").bind(outer.budget)
     return OperatorMatrix(
         outer.m,

@@ -15,11 +15,14 @@ from subgrad._driver.run import Run, Stop
 from subgrad._inputs import values
 from subgrad._inputs.matrices import NonFiniteProduct
 from subgrad._inputs.paired import check_paired
+from subgrad._problems.general.interface import minimize
+from subgrad._problems.options import Options
 from subgrad._problems.pursuit.interface import basis_pursuit
 from subgrad._types import Array, MatrixLike
-from subgrad.compat._recovery.joint import JointPursuit
 from subgrad.compat._recovery.lasso import Lasso
 from subgrad.compat._recovery.model import Model, Products, RowNorm, inner, length
+from subgrad.objectives import L2, GroupL2
+from subgrad.sets import Affine, NonNegative
 
 __all__ = ["spg_bp", "spg_bpdn", "spg_lasso", "spg_mmv", "spgl1"]
 
@@ -202,6 +205,20 @@ def _model(A: Products, B: Array, options: _Options) -> Model:
     return Model(A, B, RowNorm(weights[:, None], nonnegative))
 
 
+def _joint_pursuit(model: Model, sigma: float, options: Options) -> tuple[Result, Any]:
+    """The result, and the matrix that it was found on. That has unit columns, which an operator would hide."""
+    (n, width), scales, b = model.zeros().shape, model.A.column_scales(), model.B.ravel()
+    matrix, options = model.A.on_rows(scales, width, b.dtype), options | {"progress": False}
+    norm = GroupL2(np.repeat(np.arange(n), width), (model.norm.weights * scales).ravel())
+    if sigma or model.norm.nonnegative:
+        signs = NonNegative() if model.norm.nonnegative else None
+        result = minimize(norm, feasible_set=signs, constraints=L2().compose(matrix, b) - sigma, **options)
+    else:
+        result = minimize(norm, feasible_set=Affine(matrix, b), **options)
+    result.x = scales * result.x.reshape(n, width)
+    return result, matrix
+
+
 class _Attempts:
     """Runs solves against one limit, and keeps the latest point and spgl1's three histories."""
 
@@ -230,15 +247,13 @@ class _Attempts:
         return self._note(run.execute(lasso.solve, lasso, _MOST_STEPS), lasso.trace)
 
     def pursuit(self, model: Model, sigma: float, start: Array | None = None) -> Status:
+        options: Options = {"tol": self._tol, "max_iter": self._limit - len(self.trace), "history": True}
         if model.B.shape[1] > 1:
-            run = self._run()
-            joint = JointPursuit(model, sigma, run)
-            return self._note(run.execute(joint.solve, joint, _MOST_STEPS), joint.trace)
-        arguments = model.pursuit_arguments()
-        result = basis_pursuit(
-            **arguments, sigma=sigma, x0=start, tol=self._tol, max_iter=self._limit - len(self.trace), history=True
-        )
-        if arguments["A"] is not model.A:
+            result, matrix = _joint_pursuit(model, sigma, options)
+        else:
+            arguments = model.pursuit_arguments()
+            result, matrix = basis_pursuit(**arguments, sigma=sigma, x0=start, **options), arguments["A"]
+        if not hasattr(matrix, "matvec"):
             model.A.counts = [count + result.nit for count in model.A.counts]
         value, violation = result.history["value"], result.history["violation"]
         return self._note(result, np.column_stack([value, violation + sigma, np.full(len(value), np.nan)]))

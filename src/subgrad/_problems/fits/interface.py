@@ -1,5 +1,6 @@
 """The public functions: their arguments and their checks."""
 
+import contextlib
 from functools import partial
 from typing import Literal, Unpack
 
@@ -8,7 +9,10 @@ from numpy.typing import ArrayLike
 
 from subgrad._blocks.sets.base import check_set
 from subgrad._driver.result import Result, point_of
+from subgrad._driver.set_up import timed_set_up
 from subgrad._inputs import values
+from subgrad._inputs.paired import check_paired
+from subgrad._model.terms import NotBuiltIn
 from subgrad._problems.fits.explicit import chosen_method, minimax_over
 from subgrad._problems.fits.kinked import KinkedLoss
 from subgrad._problems.fits.loading import Layout, load
@@ -17,8 +21,11 @@ from subgrad._problems.fits.model import Loss
 from subgrad._problems.fits.peak import PeakLoss
 from subgrad._problems.fits.refinement import Refinement
 from subgrad._problems.fits.rows import Rows
+from subgrad._problems.general.built_in import solve_built_in
+from subgrad._problems.general.statement import Statement
 from subgrad._problems.options import Options, Plan
 from subgrad._types import MatrixLike, Vector
+from subgrad.objectives import MaxAffine
 from subgrad.sets import Set
 
 _SYSTEM, _SAMPLES = ("A", "b", ""), ("X", "y", "sample_weight")
@@ -43,6 +50,7 @@ def _solve(rows: Rows, loss: Loss, x0: ArrayLike | Result | None, plan: Plan, *,
     return plan.run.execute(solve, refinement, plan.limit)
 
 
+@timed_set_up
 def least_absolute_deviations(
     A: MatrixLike, b: ArrayLike, *, x0: ArrayLike | Result | None = None, **options: Unpack[Options]
 ) -> Result:
@@ -73,6 +81,7 @@ def least_absolute_deviations(
     return _solve(rows, KinkedLoss(intercept=False), x0, plan)
 
 
+@timed_set_up
 def quantile_regression(
     X: MatrixLike,
     y: ArrayLike,
@@ -120,6 +129,7 @@ def quantile_regression(
     return _solve(rows, KinkedLoss(intercept, q, l1), x0, plan, intercept=intercept)
 
 
+@timed_set_up
 def hinge_classification(
     X: MatrixLike,
     y: ArrayLike,
@@ -167,6 +177,16 @@ def hinge_classification(
     return _solve(rows, loss, x0, plan, intercept=intercept)
 
 
+def _minimax_of_terms(A: MatrixLike, b: ArrayLike, region: Set, x0: ArrayLike | Result | None, plan: Plan) -> Result:
+    checked, b = check_paired(A, "A", {"b": b}, threads=plan.run.budget.threads)
+    m, n = checked.shape
+    function = MaxAffine(checked.source, values.vector(b, "b", m, "one for each row of A"))
+    result = solve_built_in(Statement(function, _start(x0, n, n), check_set(region, n), ()), plan)
+    result.dual = result.term_duals[0] if result.lower_bound > -np.inf else None
+    return result
+
+
+@timed_set_up
 def minimax(
     A: MatrixLike,
     b: ArrayLike,
@@ -200,12 +220,16 @@ def minimax(
     (array([1.]), array([0.66667, 0.33333]))
     """
     plan = Plan("minimax", options)
+    if feasible_set is not None and plan.solver is None and plan.finish and not values.is_dask(A):
+        with contextlib.suppress(NotBuiltIn):
+            return _minimax_of_terms(A, b, feasible_set, x0, plan)
     rows = load(A, b, None, Layout(_SYSTEM, sign=-1.0), plan.run.budget)
     if feasible_set is not None:
         return minimax_over(check_set(feasible_set, rows.n), rows, _start(x0, rows.n, rows.n), plan)
     return _solve(rows, PeakLoss(absolute=False), x0, plan)
 
 
+@timed_set_up
 def chebyshev_fit(
     A: MatrixLike, b: ArrayLike, *, x0: ArrayLike | Result | None = None, **options: Unpack[Options]
 ) -> Result:
@@ -232,6 +256,7 @@ def chebyshev_fit(
     return _solve(rows, PeakLoss(absolute=True), x0, plan)
 
 
+@timed_set_up
 def geometric_median(
     points: MatrixLike,
     weights: ArrayLike | None = None,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from subgrad._core.linalg.vector import norm
 from subgrad._driver.result import Result, point_of
+from subgrad._driver.set_up import timed_set_up
 from subgrad._inputs import values
 from subgrad._inputs.paired import check_paired
 from subgrad._problems.options import Options, Plan
@@ -18,6 +19,7 @@ from subgrad._problems.pursuit.stages import Stages
 from subgrad._types import Array, MatrixLike, Vector
 
 
+@timed_set_up
 def basis_pursuit(
     A: MatrixLike,
     b: ArrayLike,

@@ -73,14 +73,18 @@ class Products:
         lengths = np.asarray(norm(self.source, axis=0), dtype=np.float64).reshape(-1, 1)
         return 1 / np.where(lengths > 0, lengths, lengths.max() or 1.0)
 
-    def spectral_norm(self, scales: Vector, steps: int) -> float:
-        """Of A with scaled columns, from below, by the power method."""
-        v, size = np.random.default_rng(0).standard_normal(scales.shape), 0.0
-        for _ in range(steps):
-            v = scales * self.rmatvec(self.matvec(scales * v / length(v)))
-            if not (size := length(v)):
-                break
-        return math.sqrt(size) or 1.0
+    def on_rows(self, scales: Vector, width: int, dtype: np.dtype[Any]) -> Any:
+        """X ↦ A diag(scales) X, for X of `width` columns in C order."""
+        m, n = self.shape
+        if self.limit == math.inf and sparse.issparse(self.source):
+            return sparse.kron(self.source @ sparse.diags_array(scales.ravel()), sparse.eye_array(width), format="csr")
+        # Written out, a dense matrix would be stored once for each column of X.
+        return LinearOperator(
+            (m * width, n * width),
+            lambda x: self.matvec(scales * x.reshape(n, width)).ravel(),
+            lambda y: (scales * self.rmatvec(y.reshape(m, width))).ravel(),
+            dtype=dtype,
+        )
 
     def least_squares(self, B: Array, nonnegative: bool) -> tuple[Array, bool]:
         """A minimizer of ‖AX - B‖, and whether the iteration converged."""
