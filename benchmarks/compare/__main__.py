@@ -13,7 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.compare import bandwidth, black_box, quantreg
+from benchmarks.compare import bandwidth, black_box, netlib, quantreg, real
 from benchmarks.compare.workloads import GOALS, WORKLOADS
 
 SLOW = 5.0  # seconds; a slower peer runs on one seed only
@@ -58,8 +58,8 @@ def describe(timing: Timing, accuracy: float) -> str:
     return f"{timing.seconds:.3g}" + (f" ({timing.error:.0e} off)" if timing.error > accuracy else "")
 
 
-def compare(key: str) -> tuple[str, bool]:
-    """The table's row, and whether the workload reaches its floor."""
+def compare(key: str) -> tuple[str, bool, float]:
+    """The table's row, whether the workload reaches its floor, and its ratio."""
     workload, ours = WORKLOADS[key], time_solver(key, "subgrad")
 
     def merit(timing: Timing) -> tuple[bool, float]:
@@ -84,7 +84,7 @@ def compare(key: str) -> tuple[str, bool]:
         floor + ("" if reached else " MISSED"),
         goal,
     )
-    return "| " + " | ".join(cells) + " |", reached
+    return "| " + " | ".join(cells) + " |", reached, ratio
 
 
 def machine() -> str:
@@ -101,23 +101,35 @@ def main() -> int:
     parser.add_argument(
         "rows",
         nargs="*",
-        help=f"any of {' '.join(WORKLOADS)}, a first letter, N for the classic functions, or W for the bandwidth; "
-        "default: all",
+        help=f"any of {' '.join([*WORKLOADS, *netlib.KINDS])}, a first letter, U for the classic functions, or W for "
+        "the bandwidth; default: all",
     )
-    prefixes = tuple(parser.parse_args().rows) or ("",)
-    keys = [key for key in WORKLOADS if key in prefixes or key.startswith(tuple(set(prefixes) - set(WORKLOADS)))]
-    tables = [table for key, table in (("W", bandwidth.table), ("N", black_box.table)) if key.startswith(prefixes)]
-    if not (keys or tables):
+    asked = set(parser.parse_args().rows) or {""}
+    prefixes = tuple(asked - {*WORKLOADS, *netlib.KINDS})
+    keys, kinds = (
+        [key for key in rows if key in asked or key.startswith(prefixes)] for rows in (WORKLOADS, netlib.KINDS)
+    )
+    tables = [table for key, table in (("W", bandwidth.table), ("U", black_box.table)) if key.startswith(prefixes)]
+    if not (keys or kinds or tables):
         parser.error("no such row")
-    skipped = [key for key in keys if WORKLOADS[key].needs_data and "SUBGRAD_DATA" not in os.environ]
-    rows = [compare(key) for key in keys if key not in skipped]
+    skipped = [] if "SUBGRAD_DATA" in os.environ else [key for key in keys if WORKLOADS[key].needs_data] + kinds
+    rows = {key: compare(key) for key in keys if key not in skipped}
+    reached = all(row[1] for row in rows.values())
     print(f"\n{machine()}\n\n| | workload | subgrad (s) | stage | peers (s) | ratio | floor | goal |\n{'|---' * 8}|")
-    print(*(row for row, _ in rows), sep="\n")
+    print(*(row[0] for row in rows.values()), sep="\n")
+    if rows.keys() >= real.TITLES.keys():
+        mean = statistics.geometric_mean(rows[key][2] for key in real.TITLES)
+        reached &= mean >= real.MEAN_OF_TABLES
+        print(f"\nThe geometric mean of D1 to D5 is {mean:.1f}×, and its floor is {real.MEAN_OF_TABLES:g}×.")
+    if kinds and not skipped:
+        text, is_met = netlib.table(kinds)
+        reached &= is_met
+        print("", text, sep="\n")
     for table in tables:
         print("", table(), sep="\n")
     if skipped:
         print(f"\nSkipped {', '.join(skipped)}: SUBGRAD_DATA is not set.")
-    return int(not all(reached for _, reached in rows))
+    return int(not reached)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ _LEAST_TURN = 1e6
 # A turn adds between these shares of the steps so far; the less, the nearer the proof seems.
 _SHORT_TURN, _LONG_TURN = 0.1, 0.7
 # The dual is repaired once the gap is within this share of what is allowed, with this share of the work so far.
-_REPAIR_AT, _REPAIR_SHARE = 0.5, 0.5
+_REPAIR_AT, _REPAIR_SHARE = 0.6, 0.5
 # After a repair that gave no proof, the next waits until the gap is this share of what it was.
 _REPAIR_AGAIN = 0.6
 # A loss gets steps of its own if its products cost this many times those of the other rows.

@@ -11,7 +11,7 @@ from subgrad._stages.stage import Job
 from subgrad._types import Vector
 
 # The engine aims for this share of tol, since it measures gaps and violations a little differently.
-_SHARE_OF_TOL = 0.3
+_SHARE_OF_TOL = 0.9
 # If its proof does not convince the judge, it aims this much lower.
 _STRICTER = 1e-3
 

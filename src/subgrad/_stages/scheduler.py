@@ -5,10 +5,10 @@ import math
 from subgrad._model.certificate import Certificate
 from subgrad._stages import first_order
 from subgrad._stages.highs import Highs
-from subgrad._stages.newton import Newton
+from subgrad._stages.newton import Newton, most_work
 from subgrad._stages.rays import Rays
 from subgrad._stages.reductions import Merger, Restriction, merged_rows, without_wild_rows
-from subgrad._stages.simplex import Simplex
+from subgrad._stages.simplex import MOST_WORK, Simplex
 from subgrad._stages.stage import Job, Stage
 from subgrad._stages.working_set import WorkingSet
 from subgrad._types import Vector
@@ -16,9 +16,11 @@ from subgrad._types import Vector
 # A dear stage waits until the work so far is this share of its own, so a wrong guess costs a bounded factor.
 _SHARE_BEFORE_NEWTON, _SHARE_BEFORE_WORKING_SET = 0.2, 0.7
 # Newton's method waits for this share only, if the steps are forecast to need this many times its work.
-_SHARE_IF_HOPELESS, _HOPELESS = 0.05, 10.0
+# The first strides of steps often gain nothing, and do not count for that.
+_SHARE_IF_HOPELESS, _HOPELESS, _FAIR_TRIAL = 0.05, 10.0, 10
 # Newton's method goes first if it costs no more than this much work, or this many primal-dual steps.
-_DIRECT_WORK, _DIRECT_STEPS = 5e6, 400
+# A sparse matrix with so little fill has a structure, and is seldom well-conditioned.
+_DIRECT_WORK, _DIRECT_STEPS, _DIRECT_SPARSE_STEPS = 5e6, 100, 400
 # Primal-dual steps seldom finish for less than this, whatever the size.
 _LEAST_PRIMAL_DUAL = 3e7
 # After a failure, HiGHS gets a turn if it is expected to need at most this many times the work so far.
@@ -58,7 +60,11 @@ class Schedule:
         self.job, self.newton, self._highs = job, Newton(job), Highs(job)
         self._steps, self._rays, self._simplex = first_order.choose(job), Rays(job, solve), Simplex(job)
         self._sets = WorkingSet(job, lambda part: solve(part, in_parts=False)) if in_parts else None
-        self._head_start = math.inf if has_estimate else _LEAST_PRIMAL_DUAL + _DIRECT_STEPS * job.problem.step_work
+        steps = _DIRECT_STEPS if job.problem.is_dense else _DIRECT_SPARSE_STEPS
+        self._head_start = math.inf if has_estimate else _LEAST_PRIMAL_DUAL + steps * job.problem.step_work
+        problem = job.problem
+        filled = most_work(problem.m, problem.n, problem.entries, is_dense=problem.is_dense)
+        self._most_pivoting = min(_PREFERENCE * filled, MOST_WORK) if has_estimate else 0.0
         self._may_presolve = not (has_estimate or job.is_presolved)
 
     def presolve(self) -> None:
@@ -79,7 +85,7 @@ class Schedule:
         dear = self.newton.expected_work()
         if self.newton.has_run or (self._steps.has_stalled and dear == math.inf):
             return None if self.job.is_tentative else self._after_failure(dear)
-        if self.job.is_tentative and self._simplex.expected_work() <= _PREFERENCE * dear < math.inf:
+        if self._simplex.expected_work() <= self._most_pivoting:
             return self._simplex
         if self.job.is_awkward and self._highs_is_affordable():
             return self._highs
@@ -95,7 +101,9 @@ class Schedule:
             return self._rays
         if self._highs_is_affordable():
             return self._highs
-        return self.newton if dear < math.inf else self._rays if may_be_empty else None
+        if dear < math.inf or may_be_empty:
+            return self.newton if dear < math.inf else self._rays
+        return self._steps if self._sets and not self.job.certificate.tol else None  # a tol of zero runs to the limits
 
     def _highs_is_affordable(self) -> bool:
         return self._highs.expected_work() <= _MOST_FOR_HIGHS * max(self.job.work, _DIRECT_WORK)
@@ -115,7 +123,8 @@ class Schedule:
         # It takes two turns to forecast the steps. Accelerated ones often finish soon, and always get those.
         has_forecast, to_go = len(steps.errors) > 1, steps.work_to_go()
         if has_forecast:
-            allowance = work / (_SHARE_IF_HOPELESS if to_go > _HOPELESS * dear else _SHARE_BEFORE_NEWTON)
+            is_hopeless = steps.steps >= _FAIR_TRIAL * steps.stride and to_go > _HOPELESS * dear
+            allowance = work / (_SHARE_IF_HOPELESS if is_hopeless else _SHARE_BEFORE_NEWTON)
         else:
             allowance = 0.0
         if isinstance(steps, first_order.PrimalDual) and self.job.certificate.tol < _ROUGH_TOL:

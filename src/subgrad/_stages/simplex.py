@@ -17,6 +17,8 @@ from subgrad._stages.stage import Job
 from subgrad._types import Vector
 
 _MOST_ROWS = 2000
+# Beyond this much work, the method takes far more pivots than expected.
+MOST_WORK = 1e9
 _STEPS_PER_ROW, _MOST_STEPS_PER_ROW = 2, 30
 
 

@@ -36,7 +36,7 @@ class WorkingSet:
         self._job, self._solve, self._room = job, solve, _ROOM
         self._inner: tuple[Job, Restriction] | None = None
         self._planned: tuple[object, Mask, Mask] | None = None
-        self._not_before = 0.0
+        self._not_before, self._is_warm = 0.0, job.certificate.is_warm  # later rounds move too far for a warm start
         # A smooth loss keeps every part of the problem bounded, so its sets can grow from nothing.
         self.is_safe = job.problem.dual.is_strongly_convex
 
@@ -115,7 +115,7 @@ class WorkingSet:
             allowed = max(allowed, _ROUGH * min(certificate.best.gap, abs(certificate.best.point.value)))
         inner = Certificate(part.problem, _FINE * certificate.tol, absolute=allowed)
         inner.begin(*part.reduced(*job.latest))
-        inner.is_warm = certificate.is_warm
+        inner.is_warm, self._is_warm = self._is_warm, False
         self._inner = (inner_job := Job(inner, job.run, is_tentative=not self.is_safe)), part
         self._solve(inner_job)
         self._inner, job.run.stage = None, self.name

@@ -62,7 +62,12 @@ class Finisher:
         if self._offer_dual(part.start) and self.proven:
             return
         pivoting, engine = _works(design.n, design.m, design.entry_count, part.ridge is None)
-        if careful or design.is_operator or pivoting > _PREFERENCE * engine or not self._pivot(pivoting):
+        if (
+            careful
+            or design.is_operator
+            or pivoting > min(_PREFERENCE * engine, simplex.MOST_WORK)
+            or not self._pivot(pivoting)
+        ):
             self.solve_by_engine(self.prepared(careful=careful), careful=careful)
 
     def prepared(self, *, careful: bool = False) -> scheduler.Schedule:

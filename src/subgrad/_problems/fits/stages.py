@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from subgrad._core.linalg.vector import inner
 from subgrad._driver.run import Run
+from subgrad._model.basis import LARGEST_FULL
 from subgrad._problems.fits import descent, finishing
 from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.descent import SHARP, Descent, Pass
@@ -47,7 +48,13 @@ class Stages:
         small = self._finishing_work(rows.m) <= 2 * self._finishing_work(self._fewest) + _DESCENT_WORK < 1e9
         if finish and small:
             self._whole().solve(careful=False)
-        elif finish and rows.m <= rows.most_gathered and not isinstance(fit, PeakFit) and has_factors(rows):
+        elif (
+            finish
+            and rows.m <= rows.most_gathered
+            and not isinstance(fit, PeakFit)
+            and rows.n > LARGEST_FULL
+            and has_factors(rows)
+        ):
             finisher = self._whole()
             finisher.solve_by_engine(finisher.prepared(), careful=False)
         elif finish and isinstance(fit, PeakFit):
