@@ -31,11 +31,11 @@ def test_exchanges_solve_narrow_fits_without_subgradient_steps(seed, kind):
     A, b = sg.datasets.max_affine(30_000, 8, seed=seed) if kind == "minimax" else polynomial(seed, 30_000, 8)
     stages = set()
     fits.verify(kind, fits.solve(kind, A, b, callback=lambda state: stages.add(state.stage)), A, b)
-    assert stages == {"working-set"}
+    assert stages == {"simplex"}
 
 
 def test_a_small_linear_program_skips_the_ascent():
     stages, rng = set(), np.random.default_rng(0)
     c, A = rng.integers(1, 9, 60), rng.random((20, 60)) < 0.2
     assert sg.lagrangian_bound(c, A, lb=1, callback=lambda state: stages.add(state.stage)).status == sg.Status.OPTIMAL
-    assert stages == {"working-set"}
+    assert stages == {"simplex"}

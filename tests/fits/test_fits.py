@@ -104,11 +104,11 @@ def test_more_columns_than_rows(kind):
     verify(kind, solve(kind, X, y, **options), X, y, **options)
 
 
-def test_many_sparse_columns_end_in_the_primal_dual_stage():
+def test_many_sparse_columns_need_only_products():
     A, b = sparse_regression(0, 50_000, 2000)
     result = sg.least_absolute_deviations(A, b)
     verify("lad", result, A, b)
-    assert result.stage in ("primal-dual", "active-set")
+    assert result.nit < 3000  # the simplex method would take ten thousand pivots
 
 
 def test_single_precision_is_read_exactly():

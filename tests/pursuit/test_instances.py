@@ -51,7 +51,7 @@ def test_past_the_recovery_limit():
     A, b, x = sg.datasets.sparse_recovery(128, 1500, 70)
     result = sg.basis_pursuit(A, b)
     verify(result, A, b)
-    assert result.stage == "working-set"
+    assert np.count_nonzero(result.x) <= len(b)  # a vertex
     assert result.fun < np.abs(x).sum()
 
 

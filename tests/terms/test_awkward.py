@@ -112,7 +112,7 @@ def test_a_large_infeasible_problem():
     assert problem.bound(result, weight=0.0) > 0
 
 
-@pytest.mark.parametrize("good_products", [3, 40])
+@pytest.mark.parametrize("good_products", [3, 12])
 def test_an_operator_that_returns_nan(good_products):
     matrix, calls = np.random.default_rng(0).standard_normal((300, 500)), []
 

@@ -32,6 +32,7 @@ _NOISE = 4 * EPSILON
 _CLEAR = 1e3
 _TAME = 1e4  # in typical entries: a wild one may inflate the rounding allowed to a column by no more
 _ROWS_PER_COLUMN, _FEWEST_ROWS = 3, 50  # enough that the sample's rank is that of the matrix, but for rare columns
+_MANY_THIN, _THIN = 100, 0.1  # columns, and the share of rows below which one is thin
 _PROJECTIONS = 3  # each gains about six digits
 
 
@@ -96,10 +97,25 @@ def spread_out(count: int, m: int) -> Indices:
     return np.arange(m) if 2 * count >= m else (np.arange(count) * _GOLDEN % 1 * m).astype(np.intp)
 
 
-def dense_part(sample: Any, intercept: bool) -> tuple[Array, Indices]:
-    """The columns to look at, and their positions. Of very many, only the full ones can have an offset."""
-    k, n = sample.shape
-    positions = np.arange(n) if n <= LARGEST_FULL else np.flatnonzero((sample != 0).sum(axis=0) == k)
+def _has_offset_column(sample: Any) -> bool:
+    """Whether the entries of some column of a sparse matrix, where it has any, differ in their last digits only."""
+    columns = sparse.csc_array(sample)
+    sizes, firsts = np.abs(columns.data), columns.indptr[np.flatnonzero(np.diff(columns.indptr))]
+    most, least = (extreme.reduceat(sizes, firsts) for extreme in (np.maximum, np.minimum))
+    return bool(((least < most) & (most - least < most / _OFFSET)).any())
+
+
+def dense_part(sample: Any, intercept: bool, leading: int | None = None) -> tuple[Array, Indices]:
+    """The columns to look at, and their positions.
+
+    Of very many, these are the ones that fill the `leading` rows. Of many thin ones, none counts unless one has an offset.
+    """
+    (k, n), main = sample.shape, sample if leading is None else sample[:leading]
+    positions = np.arange(n)
+    if n > LARGEST_FULL:
+        positions = np.flatnonzero((main != 0).sum(axis=0) == main.shape[0])
+    elif n > _MANY_THIN and sparse.issparse(sample) and not (sample.nnz and _has_offset_column(sample)):
+        positions = np.flatnonzero((main != 0).sum(axis=0) >= _THIN * main.shape[0])
     sample = sample if len(positions) == n else sample[:, positions]
     array = np.ones((k, len(positions) + intercept), order="F")
     array[:, : len(positions)] = sample.toarray() if sparse.issparse(sample) else sample

@@ -2,20 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from subgrad._core.linalg.compensated import precise_residual
+from subgrad._core.linalg.stencil import Stencil
 from subgrad._core.linalg.vector import inner
 from subgrad._inputs.matrices import stored
 from subgrad._model.atoms import Atom, Separable
-from subgrad._model.basis import LARGEST_FULL, Basis, choose_basis, sample_size, spread_out
+from subgrad._model.basis import LARGEST_FULL, Basis, choose_basis, dense_part, sample_size, spread_out
 from subgrad._model.problem import Block, Problem
 from subgrad._model.rounding import EPSILON
 from subgrad._model.side import Side
 from subgrad._model.sizes import typical
-from subgrad._types import Array, Indices, Mask, Vector
+from subgrad._types import Mask, Vector
 
 # Storing x as floats costs this share of the terms of Ax. Those count up to a multiple of the data: where columns are
 # nearly singular, a far smaller x may fit better. Beside an offset, dummies may have to cancel timestamps.
@@ -29,32 +31,28 @@ def _free(atom: Atom) -> Mask:
     return np.ones(atom.n, bool) & is_flat & np.isinf(atom.lower) & np.isinf(atom.upper)
 
 
-def _sample(block: Block, positions: Indices, count: int) -> Array:
-    matrix, inside = block.matrix, (positions >= block.column) & (positions < block.columns.stop)
-    index = spread_out(count, matrix.m)
-    sample = np.zeros((len(index), len(positions)))
-    if inside.any():
-        matrix = matrix if len(index) == matrix.m else matrix.rows(index)
-        part = (matrix if inside.sum() == matrix.n else matrix.columns(positions[inside] - block.column)).explicit()
-        sample[:, inside] = part.toarray() if sparse.issparse(part) else part
-    return sample
+def _sample(block: Block, n: int) -> Any:
+    """Some rows of the block, in the first n columns of the problem."""
+    matrix, index = block.matrix, spread_out(sample_size(n), block.matrix.m)
+    rows = (matrix if len(index) == matrix.m else matrix.rows(index)).explicit()
+    return rows if matrix.n == n else rows[:, :n]
 
 
 def basis_of(problem: Problem, n: int) -> Basis:
-    """For the first n variables. Of very many, only those that fill the tallest block can have an offset."""
-    blocks = sorted(
-        (block for block in problem.blocks if block.column < n), key=lambda block: -block.matrix.entry_count
-    )
-    if not blocks or (n > LARGEST_FULL and problem.has_operator):
+    """For the first n variables. The block with the most entries is searched for offsets."""
+    blocks = [block for block in problem.blocks if not block.column and block.matrix.n >= n]
+    blocks = [block for block in blocks if not isinstance(block.matrix, Stencil) or n <= LARGEST_FULL]
+    blocks.sort(key=lambda block: -block.matrix.entry_count)
+    is_free = problem.primal.by_atom(_free)
+    if not blocks or (n > LARGEST_FULL and (problem.has_operator or not is_free.any())):
         return Basis()
-    positions, main = np.arange(n), blocks[0].matrix
-    if n > LARGEST_FULL:
-        positions = blocks[0].column + np.flatnonzero(main.nonzeros(False) == main.m)
-        if not 1 < len(positions) <= LARGEST_FULL:
-            return Basis()
-    samples = [_sample(block, positions, sample_size(len(positions))) for block in blocks]
-    sample, is_free = np.asfortranarray(np.vstack(samples)), problem.primal.by_atom(_free)
-    basis = choose_basis(sample, positions, is_free, problem.budget, leading=len(samples[0]))
+    samples = [_sample(block, n) for block in blocks]
+    if any(map(sparse.issparse, samples)):
+        stack = sparse.vstack([sparse.csr_array(sample) for sample in samples], format="csr")
+    else:
+        stack = np.vstack(samples)
+    sample, positions = dense_part(stack, False, samples[0].shape[0])
+    basis = choose_basis(sample, positions, is_free, problem.budget, leading=samples[0].shape[0])
     if basis.is_singular:
         # Rounding decides which columns are collinear, so none is replaced.
         return Basis(unreplaced=[*basis.unreplaced, *basis.combinations.values()])

@@ -28,6 +28,8 @@ _DENSE = 10.0
 _MOST_KEPT, _MOST_KEPT_RIGID = 500, 20
 # BLAS multiplies the lines of this length, at the nodes that this share of them have.
 _HEAVY, _CORE_SHARE = 24, 0.25
+# BLAS gets the threads if the factor takes this many flops for each product of the assembly.
+_FLOPS_FOR_THREADS = 100.0
 # What ordering adds to each of a solve's steps, for each entry of the pattern and to start at all.
 _ANALYSIS_WORK, _ANALYSIS_START = 2.0, 1.5e5
 # Eliminating equations or free variables loses digits, so the other side may cost this many times as much.
@@ -64,6 +66,12 @@ class Elimination:
         self._places = np.full(count, -1, np.intc)
         self._places[self._kept] = nodes + np.arange(len(self._kept))
         self._factor: Callable[[], Factor]
+        self._threads_blas = False
+
+    @property
+    def budget_for_products(self) -> Budget:
+        """The threads go to BLAS or to the products, because the two pools would spin against each other."""
+        return Budget(1 if self._threads_blas else self._budget.threads)
 
     @property
     def rough_work(self) -> float:
@@ -99,8 +107,12 @@ class Elimination:
         signs = np.append(self._signs[:nodes], self._signs[nodes:][self._kept])[self._order]
         room = limit - len(self._core) ** 2
         structure = Structure(starts, neighbours, self._order, len(ordered), signs, room, self._budget)
+        self._threads_blas = bool(len(self._heavy)) or structure.flops > _FLOPS_FOR_THREADS * (self._products + size)
         if structure.fits:
-            self._factor, self.entries = lambda: SupernodalFactor(structure, signs, self._budget), structure.entries
+            self._factor, self.entries = (
+                lambda: SupernodalFactor(structure, signs, self._budget, self._threads_blas),
+                structure.entries,
+            )
             self.work = self._assembly + WORK_PER_FLOP * structure.flops + 4 * structure.entries + 40 * structure.count
 
     def _find_core(self) -> Mask:
@@ -143,8 +155,8 @@ class Elimination:
                     (np.empty(part.size), part.ravel().astype(np.intp) - 1, matrix.data) for part in (lines.data, core)
                 ]
                 lines.data, core = copies[0][0], copies[1][0].reshape(core.shape)
-        normal = NormalMatrix(lines, places, self.size, first_core, self._heavy, core, self._budget)
-        product = stored(matrix, Budget(1))
+        normal = NormalMatrix(lines, places, self.size, self._heavy, core, self._budget)
+        product = stored(matrix, self.budget_for_products)
         order = np.append(order[:nodes], nodes + self._kept)
         product = product if self._by_rows else product.transposed()
         return ReducedSystem(product, self._by_rows, normal, self._factor(), order, copies)

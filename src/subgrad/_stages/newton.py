@@ -155,8 +155,7 @@ class Newton:
         sizes = [size.typical * (_WIDER_START if careful else 1.0) for size in (job.scales.primal, job.scales.dual)]
         # A further solve pays where it costs little beside the factorization.
         centerings = 1 + min(int(self._elimination.work / (self._solve_work + self._elimination.entries) / 2), 3)
-        # Serial products, because OpenMP's threads would spin against those of BLAS.
-        matrix, pieces = stored(array, Budget(1)), Intervals(*self._pieces)
+        matrix, pieces = stored(array, self._elimination.budget_for_products), Intervals(*self._pieces)
         return InteriorPoint(
             matrix,
             system,

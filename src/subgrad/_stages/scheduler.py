@@ -26,7 +26,7 @@ _LEAST_PRIMAL_DUAL = 3e7
 # After a failure, HiGHS gets a turn if it is expected to need at most this many times the work so far.
 _MOST_FOR_HIGHS = 1e3
 # From this tol on, first-order steps often suffice, and get the first turns.
-_ROUGH_TOL = 3e-5
+ROUGH_TOL = 3e-5
 # A presolved problem is solved to this share of tol, since it measures its gap against another value.
 _PRESOLVED_TOL = 0.05
 # A failure that leaves this relative violation suggests that there is no feasible point.
@@ -127,7 +127,7 @@ class Schedule:
             allowance = work / (_SHARE_IF_HOPELESS if is_hopeless else _SHARE_BEFORE_NEWTON)
         else:
             allowance = 0.0
-        if isinstance(steps, first_order.PrimalDual) and self.job.certificate.tol < _ROUGH_TOL:
+        if isinstance(steps, first_order.PrimalDual) and self.job.certificate.tol < ROUGH_TOL:
             allowance = max(allowance, self._head_start)
         # Steps that promise to finish for less get up to as much work as Newton's method would take.
         return dear <= allowance and not (to_go < _CLEARLY_LESS * dear and work < dear)

@@ -19,14 +19,16 @@ from subgrad._types import Vector
 _MOST_ROWS = 2000
 # Beyond this much work, the method takes far more pivots than expected.
 MOST_WORK = 1e9
-_STEPS_PER_ROW, _MOST_STEPS_PER_ROW = 2, 30
+# Beyond this many columns for each row, the steps for each row grow as the root of the columns.
+_COLUMNS_PER_ROW, _STEPS_PER_ROW, _MOST_STEPS_PER_ROW = 40, 2, 30
 
 
 def expected_work(rows: int, columns: int, entries: float) -> float:
     if rows > _MOST_ROWS:
         return math.inf
     pricing = min(1.2 * entries, 0.15 * rows * columns) + 8 * columns
-    return 5e4 + _STEPS_PER_ROW * rows * (0.1 * rows * rows + pricing + 500)
+    steps = _STEPS_PER_ROW * rows * math.sqrt(max(columns / (_COLUMNS_PER_ROW * rows), 1.0))
+    return 5e4 + steps * (0.1 * rows * rows + pricing + 500)
 
 
 def _works(problem: Problem, m: int, n: int, entries: float) -> tuple[float, float]:

@@ -17,19 +17,14 @@ cdef enum:
 
 # Below these sizes plain loops beat a call of BLAS.
 cdef Py_ssize_t FEW_PRODUCTS = 400, NARROW = 8
+# OpenBLAS leaves its threads asleep for up to this many products, which tiles of this width keep to.
+cdef int SERIAL_PRODUCTS = 250_000, TILE = 48
 cdef double WORK_PER_PRODUCT = 0.05
 
 
-cdef inline void subtract_outer(
-    int rows, int columns, int depth, double sign, double* factor, int stride, double keep, double* out, int out_stride
-) noexcept nogil:
-    """out = keep · out - sign · F[:rows] F[:columns]ᵀ."""
-    sign = -sign
-    dgemm("N", "T", &rows, &columns, &depth, &sign, factor, &stride, factor, &stride, &keep, out, &out_stride)
-
-
 cdef class SupernodalFactor(Factor):
-    def __init__(self, Structure structure, signs, Budget budget):
+    def __init__(self, Structure structure, signs, Budget budget, bint threads_blas):
+        self.threads_blas = threads_blas
         if not structure.fits:
             raise MemoryError("the factor is too large")
         cdef Py_ssize_t n, count
@@ -71,6 +66,25 @@ cdef class SupernodalFactor(Factor):
             self.schedule(panel, width)
         return self.budget.spend(30.0 * self.structure.count)
 
+    cdef void subtract_outer(
+        self, int rows, int columns, int depth, double sign, double* factor, int stride, double keep, double* out,
+        int out_stride
+    ) noexcept nogil:
+        """out = keep · out - sign · F[:rows] F[:columns]ᵀ."""
+        cdef int tall = rows if self.threads_blas else max(SERIAL_PRODUCTS // (min(columns, TILE) * depth), 1)
+        cdef int wide = columns if self.threads_blas else TILE, i, j = 0, down, across
+        sign = -sign
+        while j < columns:
+            i, across = 0, min(wide, columns - j)
+            while i < rows:
+                down = min(tall, rows - i)
+                dgemm(
+                    "N", "T", &down, &across, &depth, &sign, factor + i, &stride, factor + j, &stride, &keep,
+                    out + i + <Py_ssize_t>j * out_stride, &out_stride,
+                )
+                i += down
+            j += across
+
     cdef void schedule(self, Py_ssize_t panel, Py_ssize_t done) noexcept nogil:
         """Queue a panel at the next one that it has to update."""
         cdef int target
@@ -101,9 +115,9 @@ cdef class SupernodalFactor(Factor):
                     for i in range(j, count):
                         target[places[rows[i]]] -= scale * factor[k * stride + i]
         elif count == height and columns == end - first:
-            subtract_outer(count, columns, depth, sign, factor, stride, 1.0, block, height)
+            self.subtract_outer(count, columns, depth, sign, factor, stride, 1.0, block, height)
         else:
-            subtract_outer(count, columns, depth, sign, factor, stride, 0.0, &self.buffer[0], count)
+            self.subtract_outer(count, columns, depth, sign, factor, stride, 0.0, &self.buffer[0], count)
             for j in range(columns):
                 target = block + (rows[j] - first) * height
                 for i in range(j, count):
@@ -118,7 +132,7 @@ cdef class SupernodalFactor(Factor):
         cdef double scale
         if width > NARROW:
             self.factor_columns(first, half, height, stride, block)
-            subtract_outer(height - half, width - half, half, 1.0, block + half, stride, 1.0, column, stride)
+            self.subtract_outer(height - half, width - half, half, 1.0, block + half, stride, 1.0, column, stride)
             self.factor_columns(first + half, width - half, height - half, stride, column)
             return
         for j in range(width):

@@ -13,9 +13,7 @@ class LibrarySystem(System):
     def __init__(self, size: int, factored: Callable[[Vector], Callable[[Vector], Vector]]) -> None: ...
 
 class NormalMatrix(Source):
-    def __init__(
-        self, lines: Any, places: Array, size: int, first_dense: int, heavy: Indices, core: Vector, budget: Budget
-    ) -> None: ...
+    def __init__(self, lines: Any, places: Array, size: int, heavy: Indices, core: Vector, budget: Budget) -> None: ...
 
 class ReducedSystem(System):
     def __init__(

@@ -7,7 +7,7 @@ from scipy.linalg.cython_blas cimport dsyrk
 
 from subgrad._core.factor.factor cimport Factor, Source
 from subgrad._core.linalg.matrix cimport Matrix
-from subgrad._core.linalg.vector cimport combine, copy, multiply, sized, zeros
+from subgrad._core.linalg.vector cimport clear, combine, copy, multiply, sized, zeros
 from subgrad._core.run.budget cimport Budget
 
 cdef extern from "kernels.h" nogil:
@@ -21,6 +21,8 @@ cdef struct Link:
 
 # The lines of a node lie anywhere in memory, so each is asked for this many links before its use.
 cdef Py_ssize_t AHEAD = 12
+# The products among this many last nodes stay in the second-level cache.
+cdef Py_ssize_t TAIL = 200
 # Dense lines go to BLAS this many at a time, which keeps the copy in the cache and the clock in sight.
 cdef Py_ssize_t LINES_PER_CALL = 256
 cdef double WORK_PER_PRODUCT = 0.05
@@ -67,10 +69,11 @@ cdef class NormalMatrix(Source):
 
     Nodes are numbered in order of elimination, and the kept lines come last. `lines` is sparse, by rows, with sorted
     nodes. Lines listed in `heavy` have their entries at the nodes from `first_dense` on in the array `core` as well,
-    and BLAS multiplies those.
+    and BLAS multiplies those. Without any, the products among the last nodes are summed line by line, which reads
+    memory in order.
     """
 
-    cdef const Py_ssize_t[::1] starts, heavy
+    cdef const Py_ssize_t[::1] starts, heavy, ends, tails
     cdef const int[::1] nodes, places
     cdef Link[::1] links
     cdef const double[::1] values
@@ -79,22 +82,25 @@ cdef class NormalMatrix(Source):
     cdef Py_ssize_t first_dense, width
     cdef Budget budget
 
-    def __init__(self, lines, places, Py_ssize_t size, Py_ssize_t first_dense, heavy, core, Budget budget):
+    def __init__(self, lines, places, Py_ssize_t size, heavy, core, Budget budget):
         """`places` has the node of each kept line, and -1 for the others."""
         cdef const Py_ssize_t[::1] edges = lines.indptr.astype(np.intp)
         self.nodes, self.values = lines.indices.astype(np.intc, copy=False), lines.data
         self.places, self.heavy, self.core, self.budget = places, heavy, core, budget
-        self.first_dense, self.width = first_dense, core.shape[1] if len(heavy) else 0
+        self.width = core.shape[1] if len(heavy) else min(TAIL, lines.shape[1])
+        self.first_dense, self.ends = lines.shape[1] - self.width, edges[1:]
         self.weights, self.diagonal, self.gram = zeros(len(places)), zeros(size), np.empty(self.width**2)
         self.scaled = np.empty(self.width * min(LINES_PER_CALL, len(heavy)))
         cdef Py_ssize_t[::1] limits = np.full(len(places), size, np.intp), starts = np.zeros(size + 2, np.intp)
-        self.links = np.zeros(lines.nnz + AHEAD, [("entry", np.intp), ("line", np.intc), ("count", np.intc)])
         cdef Py_ssize_t i, k, at
-        np.asarray(limits)[heavy] = first_dense
+        cdef Py_ssize_t[::1] tails = np.array(edges[:len(places)])
+        np.asarray(limits)[heavy if len(heavy) else places < 0] = self.first_dense
         for i in range(limits.shape[0]):
             for k in range(edges[i], edges[i + 1]):
                 starts[self.nodes[k] + 2] += self.nodes[k] < limits[i]
-        starts = np.cumsum(starts)
+                tails[i] += self.nodes[k] < limits[i]
+        starts, self.tails = np.cumsum(starts), tails
+        self.links = np.zeros(starts[size + 1] + AHEAD, [("entry", np.intp), ("line", np.intc), ("count", np.intc)])
         for i in range(limits.shape[0]):
             for k in range(edges[i], edges[i + 1]):
                 if self.nodes[k] < limits[i]:
@@ -103,10 +109,26 @@ cdef class NormalMatrix(Source):
                     starts[self.nodes[k] + 1] = at + 1
         self.starts = starts
 
+    cdef void multiply_tails(self) noexcept nogil:
+        cdef const double* values = &self.values[0] if self.values.shape[0] else NULL
+        cdef const int* nodes = &self.nodes[0] if self.nodes.shape[0] else NULL
+        cdef Py_ssize_t i, j, k, end, width = self.width, first = self.first_dense
+        cdef double* column
+        cdef double factor
+        clear(width * width, &self.gram[0])
+        for i in range(self.weights.shape[0]):
+            end = self.ends[i]
+            for j in range(self.tails[i], end):
+                column, factor = &self.gram[0] + (nodes[j] - first) * width, self.weights[i] * values[j]
+                for k in range(j, end):
+                    column[nodes[k] - first] += factor * values[k]
+
     cdef int multiply_core(self) except -1 nogil:
         cdef Py_ssize_t first = 0, i
         cdef int count, width = self.width
         cdef double sign, keep = 0.0
+        if not self.heavy.shape[0]:
+            self.multiply_tails()
         while first < self.heavy.shape[0]:
             count = min(LINES_PER_CALL, self.heavy.shape[0] - first)
             self.budget.spend(count * width * (0.5 + 0.5 * WORK_PER_PRODUCT * width))
@@ -140,9 +162,10 @@ cdef class NormalMatrix(Source):
             for k in range(link.entry, link.entry + link.count):
                 column[places[nodes[k]]] += factor * values[k]
         if 0 <= inside < self.width:
-            column += places[j] - inside
             for k in range(inside, self.width):
-                column[k] += self.gram[inside * self.width + k]
+                # The factor has no place for some of the zeros.
+                if self.gram[inside * self.width + k]:
+                    column[places[self.first_dense + k]] += self.gram[inside * self.width + k]
 
 
 cdef class ReducedSystem(System):

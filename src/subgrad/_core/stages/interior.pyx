@@ -22,6 +22,9 @@ cdef double SOFTENING = 1e-4, LEAST_SOFTENING = 1e-13, MOST_SOFTENING = 1e-8
 # A solve is refined until its residual is this share of the mean product, or rounding.
 cdef double SOLVE_ACCURACY = 1e-2, SOLVED = 2e-16
 cdef int MOST_REFINEMENTS = 8
+# While the mean product is above this share of the sizes, exact solves are checked only now and then.
+cdef double EARLY = 1e-5
+cdef int STEPS_PER_CHECK = 4
 # A step this long is not worth another solve, and centering is kept only if it gains this much.
 cdef double LONG_STEP = 0.8, LEAST_GAIN = 0.02
 # A predictor shorter than this says little about the curvature, and its correction would mislead.
@@ -244,13 +247,17 @@ cdef class InteriorPoint(Method):
         cdef double accuracy = max(SOLVE_ACCURACY * min(self.progress(), 1e-3), SOLVED), share = 0.0, caution = 1.0
         cdef Py_ssize_t degree = self.pieces.degree + self.cones.degree
         cdef Steps steps = Steps(1.0, 1.0), trust = steps
+        cdef bint is_trusted
         self.find_direction(PREDICTOR, 0.0, steps, INFINITY if self.is_exact and degree else accuracy, &steps)
         if degree:
             steps = shortened(steps, 1.0)
             share = clip((self.pieces.products_after(steps) + self.cones.products_after(steps)) / self.products, 0, 1)
             if min(steps.primal, steps.dual) < SHORT_STEP:
                 trust.primal = min(steps.primal, steps.dual) / SHORT_STEP
-            self.find_direction(CORRECTOR, share**3 * self.products / degree, trust, accuracy, &steps)
+            is_trusted = self.is_exact and self.progress() > EARLY and self.nit % STEPS_PER_CHECK
+            self.find_direction(
+                CORRECTOR, share**3 * self.products / degree, trust, INFINITY if is_trusted else accuracy, &steps
+            )
             self.center(share**3 * self.products / degree, accuracy, &steps)
             caution = max(0.9, (0.99 if self.cones.degree else 0.998) - 0.2 * share)
         steps = shortened(steps, caution)

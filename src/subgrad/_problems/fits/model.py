@@ -105,6 +105,8 @@ def design(rows: Any, budget: Budget, *, ones: bool, identity: bool, means: Vect
             return np.append(rows.rdot(y[:k]) + (y[k:] if identity else 0), [y[:k].sum()] * ones)
 
         return OperatorMatrix(k + n * identity, n + ones, forward, adjoint, budget, rows.cost)
+    if not (ones or identity):
+        return stored(rows, budget)
     if sparse.issparse(rows) or (identity and n > 2 * k):
         rows = rows if means is None else rows - means
         array = sparse.hstack([sparse.csr_array(rows), sparse.csr_array(np.ones((k, int(ones))))], format="csr")

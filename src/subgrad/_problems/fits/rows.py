@@ -44,7 +44,8 @@ class Block:
         """Rows as an array or a sparse matrix, or as a Matrix where that would be too large for an operator."""
         if not len(index):
             return np.zeros((0, self.matrix.n))
-        rows = self.matrix.rows(index)
+        is_all = len(index) == self.matrix.m and np.array_equal(index, np.arange(len(index)))
+        rows = self.matrix if is_all and not self.matrix.is_operator else self.matrix.rows(index)
         return rows if rows.is_operator and float(rows.m) * rows.n > _MOST_EXPLICIT else rows.explicit()
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from subgrad._core.linalg.vector import inner
 from subgrad._driver.run import Run
-from subgrad._model.basis import LARGEST_FULL
 from subgrad._problems.fits import descent, finishing
 from subgrad._problems.fits.certificate import Certificate
 from subgrad._problems.fits.descent import SHARP, Descent, Pass
@@ -22,6 +21,9 @@ _FEWEST = 3  # rows in doubt for each variable, below which the steps crawl
 _MOST_FAILURES = 3
 _EXCHANGED = 16  # rows that an exchange adds for each variable
 _MOST_EXCHANGES = 10
+_MANY_LEVELS = 200  # of factors, beyond which a sparse factorization of all rows beats the steps
+_SPARSE, _TALL = 0.1, 10  # entries in a row, and rows, for each variable
+_QUICK_WORK = 1.5e7  # for a solve that needs no sparse factorization
 _DESCENT_WORK = 3e6  # what the steps cost at the least
 
 
@@ -46,17 +48,11 @@ class Stages:
         if certificate.proven:
             return
         small = self._finishing_work(rows.m) <= 2 * self._finishing_work(self._fewest) + _DESCENT_WORK < 1e9
-        if finish and small:
-            self._whole().solve(careful=False)
-        elif (
-            finish
-            and rows.m <= rows.most_gathered
-            and not isinstance(fit, PeakFit)
-            and rows.n > LARGEST_FULL
-            and has_factors(rows)
-        ):
+        if finish and self._finishing_work(rows.m) > _QUICK_WORK and self._suits_the_engine():
             finisher = self._whole()
             finisher.solve_by_engine(finisher.prepared(), careful=False)
+        elif finish and small:
+            self._whole().solve(careful=False)
         elif finish and isinstance(fit, PeakFit):
             self._exchange(fit)
         if certificate.proven:
@@ -77,6 +73,13 @@ class Stages:
                 continue
             x, trial, count = certificate.x, finisher.trial, 2 * count if finisher.is_outgrown or failures else count
             del finisher  # before the next set is gathered
+
+    def _suits_the_engine(self) -> bool:
+        """Whether steps on a smoothed loss would be slow, or could set few rows aside."""
+        fit, rows = self._fit, self._fit.rows
+        if rows.m > rows.most_gathered or isinstance(fit, PeakFit) or rows.n <= _MANY_LEVELS:
+            return False
+        return (self._entries_per_row < _SPARSE * fit.size and rows.m <= _TALL * fit.size) or has_factors(rows)
 
     def _whole(self) -> Finisher:
         everything = self._fit.gather(self._certificate.x, SHARP, self._fit.rows.m, None)

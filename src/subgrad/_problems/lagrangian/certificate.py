@@ -78,11 +78,14 @@ class Certificate:
             share = problem.feasible_share(image)
             u, image = share * u, share * image
             bound, proven_reduced = problem.dual_value(u, problem.c, image), problem.c - image
+        self.accept_multipliers(u, proven_reduced, bound)
+        return bound, reduced
+
+    def accept_multipliers(self, u: Vector, reduced: Vector, bound: float) -> None:
         if bound > self.bound:
-            self.bound, self.u, self.reduced = bound, u, proven_reduced
+            self.bound, self.u, self.reduced = bound, u, reduced
         if self.bound >= self._cutoff:
             raise Stop(Status.CONVERGED, "The bound has reached the cutoff. x need not be feasible.")
-        return bound, reduced
 
     def declare_infeasible(self, ray: Vector) -> None:
         self._ray = ray / norm(ray)

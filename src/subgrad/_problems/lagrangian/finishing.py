@@ -62,14 +62,19 @@ class Finisher:
         return self._certificate.proven
 
     def take(self, x: Vector, y: Vector) -> None:
+        relay = self._relay
         self._certificate.consider_multipliers(-y)
+        if (best := relay.best).dual.is_feasible:
+            # Only the engine knows the scale of a column whose multipliers all vanish, and so its rounding.
+            reduced = 0.0 - best.dual.slopes / relay.columns
+            self._certificate.accept_multipliers(-best.dual.y * relay.rows, reduced, best.bound)
         self._certificate.consider_point(x)
 
     def solve(self, x: Vector, u: Vector, *, is_warm: bool) -> None:
         problem, run, certificate, sides = self._problem, self._run, self._certificate, _sides(self._problem)
         box = Separable(len(x), lower=collapsed(problem.lower), upper=collapsed(problem.upper))
         rows = Side([Separable.interval(len(u), problem.lb - sides, problem.ub - sides)], None, sides)
-        relay = Relay(
+        relay = self._relay = Relay(
             Problem([Block(0, 0, problem.matrix)], Side([box], None, problem.c), rows, run.budget), run.tol, self
         )
         job = relay.job(run, x, -u, is_warm=is_warm)

@@ -46,7 +46,9 @@ class Stages:
         self._program = self._scaling.program
         certificate.begin(self._scaling)
         self._test_feasibility = FeasibilityTest(problem, self._scaling, certificate, run.tol)
-        self._search_work = 1e7 + _PASSES_PER_SEARCH * problem.matrix.cost
+        # At a rough tol with noise, primal-dual steps finish before a search for the exact support would.
+        self._is_rough = problem.sigma > 0 and run.tol >= scheduler.ROUGH_TOL
+        self._search_work = 1e7 + _PASSES_PER_SEARCH * problem.matrix.cost * (not self._is_rough)
 
     def solve(self, method: Solver | None, finish: bool) -> None:
         problem, program, run = self._problem, self._program, self._run
@@ -64,7 +66,10 @@ class Stages:
                 return
         if program.matrix.m >= program.matrix.n or not finish or not program.matrix.rdot(program.b).any():
             self._test_feasibility(None, self._search_work)
-        self._finishes, self._next_check = finish, run.budget.work + _STEPS_BEFORE_CHECK * program.matrix.cost
+        self._checks, self._next_check = (
+            finish and not self._is_rough,
+            run.budget.work + _STEPS_BEFORE_CHECK * program.matrix.cost,
+        )
         relay = Relay(program.problem(), run.tol, self)
         job = relay.job(run, x, -y)
         if not finish:
@@ -87,13 +92,14 @@ class Stages:
         """From the engine. Now and then its support is checked, which often ends the run early."""
         run, stage = self._run, self._run.stage
         self._certificate.offer(x, -y)
-        if self._finishes and run.budget.work >= self._next_check and not self.proven:
+        if self._checks and run.budget.work >= self._next_check and not self.proven:
             run.stage = active_set.STAGE
             self._check(x, -y, _CHECK_SHARE * run.budget.work + _LEAST_CHECK)
             run.stage, self._next_check = stage, 2 * run.budget.work
 
     def _purify(self, x: Vector, y: Vector) -> None:
-        self._check(x, y, (_CHECK_SHARE if self.proven else 1.0) * self._run.budget.work + _LEAST_CHECK)
+        if not (self._is_rough and self.proven):
+            self._check(x, y, (_CHECK_SHARE if self.proven else 1.0) * self._run.budget.work + _LEAST_CHECK)
 
     def _search(self, x: Vector, y: Vector) -> Vector:
         """Look for a sparse solution directly. Returns a start for the other stages."""
