@@ -112,9 +112,10 @@ def test_a_large_infeasible_problem():
     assert problem.bound(result, weight=0.0) > 0
 
 
-@pytest.mark.parametrize("good_products", [3, 12])
-def test_an_operator_that_returns_nan(good_products):
-    matrix, calls = np.random.default_rng(0).standard_normal((300, 500)), []
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.8])
+def test_an_operator_that_returns_nan(share):
+    """After this share of the products that the solve needs: in its set-up, and in its stages."""
+    matrix, calls, good_products = np.random.default_rng(0).standard_normal((300, 500)), [], np.inf
 
     def product(x):
         calls.append(None)
@@ -123,6 +124,8 @@ def test_an_operator_that_returns_nan(good_products):
     f = ob.AbsoluteDeviations(
         LinearOperator(matrix.shape, product, lambda y: matrix.T @ y, dtype=float), matrix[:, 0] + 1
     )
+    assert sg.minimize(f + 9 * ob.L1()).success
+    good_products = (1 + share) * len(calls)
     result = sg.minimize(f + 9 * ob.L1())
     assert result.status == sg.Status.NONFINITE
     assert np.isfinite(result.x).all()

@@ -108,7 +108,7 @@ def _has_offset_column(sample: Any) -> bool:
 def dense_part(sample: Any, intercept: bool, leading: int | None = None) -> tuple[Array, Indices]:
     """The columns to look at, and their positions.
 
-    Of very many, these are the ones that fill the `leading` rows. Of many thin ones, none counts unless one has an offset.
+    Of very many, only those that fill the `leading` rows. Many thin ones count only if one has an offset.
     """
     (k, n), main = sample.shape, sample if leading is None else sample[:leading]
     positions = np.arange(n)

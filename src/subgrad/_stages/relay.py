@@ -61,7 +61,7 @@ class Relay(Certificate):
 
     @property
     def proven(self) -> bool:
-        return self._judge.proven or self._proves(self.best)
+        return self._judge.proven or (self.tol > 0 and self._proves(self.best))
 
     def tighten(self) -> bool:
         """Asks for more digits, and returns whether that is of any use."""

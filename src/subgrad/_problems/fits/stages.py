@@ -23,7 +23,7 @@ _EXCHANGED = 16  # rows that an exchange adds for each variable
 _MOST_EXCHANGES = 10
 _MANY_LEVELS = 200  # of factors, beyond which a sparse factorization of all rows beats the steps
 _SPARSE, _TALL = 0.1, 10  # entries in a row, and rows, for each variable
-_QUICK_WORK = 1.5e7  # for a solve that needs no sparse factorization
+_QUICK_WORK = 8e6  # for a solve that needs no sparse factorization
 _DESCENT_WORK = 3e6  # what the steps cost at the least
 
 

@@ -11,6 +11,9 @@ from subgrad._driver.run import Answer, Run, Stop
 from subgrad._problems.lagrangian.relaxation import ROUNDING, Relaxation
 from subgrad._types import Vector
 
+# A gap within this share of the terms is rounding, at a point with at most the second relative violation.
+_OF_TERMS, _NEARLY_EXACT = 100 * ROUNDING, 1e-10
+
 
 class Certificate:
     """A point's merit is its value plus twice what its violations could have saved."""
@@ -25,6 +28,7 @@ class Certificate:
         self.catch_up: Callable[[], None] | None = None
         self._relative = self._ceiling = self._value = math.inf
         self._excess: Vector = np.zeros(problem.matrix.m)
+        self._terms: Vector = np.zeros(problem.matrix.m)
         start = problem.minimizer(problem.c)
         self.consider_point(np.where(np.isfinite(start), start, problem.rest) if x0 is None else x0)
         if x0 is not None and self._relative <= 1e-12:
@@ -49,6 +53,7 @@ class Certificate:
             and self._rank(value, excess, relative) < self._rank(self._value, self._excess, self._relative)
         ):
             self.x, self._value, self._excess, self._relative = x, value, excess, min(relative, 1e300)
+            self._terms = terms
 
     def start_over(self, x: Vector) -> None:
         self._relative = math.inf
@@ -59,7 +64,9 @@ class Certificate:
 
     def _rank(self, value: float, excess: Vector, relative: float) -> tuple[float, float, float]:
         """A nearly feasible point near the bound says more than a feasible one far above it."""
-        gap, violation = relative_gap(self._merit(value, excess), self.bound), relative * (relative > self._run.tol)
+        merit, violation = self._merit(value, excess), relative * (relative > self._run.tol)
+        # Near an optimum of zero, every relative gap is large.
+        gap = abs(merit - self.bound) / (max(abs(merit), abs(self.bound), self._run.tol * self._size) or 1.0)
         return gap + 0.1 * violation + self._run.tol * (violation > 0), violation, self._merit(value, excess)
 
     def consider_multipliers(self, u: Vector) -> tuple[float, Vector]:
@@ -108,16 +115,30 @@ class Certificate:
         return self._relative > self._run.tol or self.bound == -math.inf
 
     @property
+    def _size(self) -> float:
+        """Of the terms of the bound."""
+        sides = np.where(self.u > 0, self._problem.lb, np.where(self.u < 0, self._problem.ub, 0.0))
+        return inner(np.abs(self.u), np.abs(sides))
+
+    @property
+    def _priced_terms(self) -> float:
+        return inner(np.abs(self.u), self._terms)
+
+    @property
     def error(self) -> float:
         merit = self._merit(self._value, self._excess)
-        rounding = 100 * ROUNDING * inner(np.abs(self._problem.c), np.abs(self.x) + 1e-6 * self._problem.extent)
-        if abs(merit - self.bound) <= rounding and self._relative <= 1e-11:
+        # At an optimum of zero no relative gap can be had, and the terms of c·x and of u·Ax are the yardstick.
+        terms = inner(np.abs(self._problem.c), np.abs(self.x) + 1e-6 * self._problem.extent) + self._priced_terms
+        if (
+            max(abs(merit - self.bound), abs(self._value - self.bound)) <= _OF_TERMS * terms
+            and self._relative <= _NEARLY_EXACT
+        ):
             return 0.0
         return max(self._relative, relative_gap(merit, self.bound), relative_gap(self.bound, self._value))
 
     @property
     def _is_feasible(self) -> bool:
-        return self._ray is None and self._relative <= max(self._run.tol, 1e-11)
+        return self._ray is None and self._relative <= max(self._run.tol, _NEARLY_EXACT)
 
     @property
     def proven(self) -> bool:
