@@ -38,6 +38,8 @@ class Relay(Certificate):
         self.begin(x / self.columns, np.zeros(self.problem.m))
         if y.any():
             super().offer(self.first_point, y / self.rows)
+        if self._proves(self.best):
+            self._judge.take(*self.estimate)
         self.is_warm = is_warm
         return Job(self, run)
 

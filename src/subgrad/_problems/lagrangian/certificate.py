@@ -122,7 +122,7 @@ class Certificate:
 
     @property
     def _priced_terms(self) -> float:
-        return inner(np.abs(self.u), self._terms)
+        return inner(np.abs(self.u), self._terms) + self._size
 
     @property
     def error(self) -> float:
