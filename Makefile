@@ -68,7 +68,7 @@ clean:
 
 # Folders are prerequisites so that a new file is picked up.
 .venvs/dev/editable: .venvs/dev/bin/python pyproject.toml $(shell find src -type d -not -name __pycache__)
-	$< -m pip install --quiet meson-python Cython ninja
+	$< -m pip install --quiet meson-python Cython ninja scipy
 	PATH="$(CURDIR)/.venvs/dev/bin:$$PATH" python -m pip install --quiet --no-build-isolation \
 		--config-settings=build-dir=build/dev --editable ".[test]"
 	touch $@

@@ -1,7 +1,6 @@
-"""Preconditioned, deflected subgradient steps.
+"""Preconditioned L-BFGS on a loss whose kinks are rounded off over a width, so its slopes are ε-subgradients.
 
-Slopes are rounded off over a width, which makes them ε-subgradients. Each direction is deflected by the
-last changes of the slope, as in L-BFGS. A pass over the rows is dear, and this needs the fewest.
+A pass over the rows is dear, and this needs the fewest.
 """
 
 import math

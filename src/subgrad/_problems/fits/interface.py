@@ -202,7 +202,7 @@ def minimax(
     A : array_like, sparse matrix, operator or Dask array, of shape (m, n)
     b : array_like, of length m
     feasible_set : set from `subgrad.sets`, optional
-        With one, the work is done by the methods of `minimize`.
+        With one, the work is done by `minimize`.
     x0, **options
         See `least_absolute_deviations`.
 
