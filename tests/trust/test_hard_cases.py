@@ -76,3 +76,13 @@ def test_a_transport_problem_whose_rows_are_dependent(excess):
     else:
         assert result.status == sg.Status.OPTIMAL
         assert result.fun == pytest.approx(linprog(c, A_eq=A, b_eq=b).fun, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tight_tol_where_only_an_equation_fixes_the_scale(seed):
+    """CVaR is homogeneous, so the normal equations alone become singular at the optimum."""
+    rng = np.random.default_rng(seed)
+    losses = rng.standard_t(4, (2000, 40)) + rng.standard_normal((2000, 1))
+    result = sg.minimize(sg.objectives.CVaR(losses, 0.0, 0.95), feasible_set=sg.sets.Simplex(), tol=1e-10)
+    assert result.status == sg.Status.OPTIMAL
+    assert np.sort(losses @ result.x)[1900:].mean() == pytest.approx((result.term_duals[0] @ losses).min(), rel=1e-9)

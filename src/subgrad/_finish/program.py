@@ -25,10 +25,6 @@ class Kinks:
     box: tuple[Vector, Vector] | None = None
     width = 1
 
-    @property
-    def is_boxed(self) -> bool:
-        return self.box is not None
-
     def atom(self) -> Separable:
         left, right = (collapsed(np.where(np.isinf(slopes), 0.0, slopes)) for slopes in (self.left, self.right))
         lower, upper = map(collapsed, self.bounds)
@@ -51,23 +47,8 @@ class Kinks:
         lower, upper = self.box or (-np.inf, np.inf)
         return np.where(np.isinf(self.left), 0.0, lower), np.where(np.isinf(self.right), 0.0, upper)
 
-    @cached_property
-    def is_bounded(self) -> bool:
-        return self.box is not None and bool(np.isfinite(self.box[1] - self.box[0]).all())
-
     def confine(self, x: Vector) -> Vector:
         return np.clip(x, *self.bounds)
-
-    def resting(self, z: Vector) -> Vector:
-        """The breakpoint of each term that suits the slopes z best."""
-        if self.box is None:
-            return np.zeros(len(z))
-        lower, upper = self.bounds
-        kink = np.clip(0.0, lower, upper)
-        straight = self.left == self.right
-        low, high = np.isfinite(lower), np.isfinite(upper)
-        rest = np.where(low & ((z <= self.left) | (straight & ~high)), lower, kink)
-        return np.where(high & ((z > self.right) | (straight & ~low)), upper, rest)
 
     def _subdifferential(self, x: Vector) -> tuple[Vector, Vector]:
         least, most = np.where(x > 0, self.right, self.left), np.where(x < 0, self.left, self.right)
@@ -93,7 +74,6 @@ class Moduli:
 
     right: Vector
     width = 2
-    is_boxed = False
 
     def atom(self) -> Radial:
         return Radial(even_groups(len(self.right), 2), weight=self.right)
@@ -109,9 +89,6 @@ class Moduli:
 
     def confine(self, x: Vector) -> Vector:
         return x
-
-    def resting(self, z: Vector) -> Vector:
-        return np.zeros(len(z))
 
     def slack(self, x: Vector, z: Vector) -> Vector:
         phase = np.sign(x.view(np.complex128))

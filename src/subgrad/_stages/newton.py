@@ -31,6 +31,8 @@ from subgrad._types import Indices, Mask, Vector
 _TYPICAL_STEPS = 18
 # The products go on to this share of the allowed gap, so that kinks are told apart. Cheap steps go much further.
 _BEYOND, _BEYOND_IF_CHEAP, _CHEAP_STEP = 0.1, 1e-6, 1e5
+# A point at the kinks gives way to one inside, if it violates a constraint by more than this share of tol.
+_CLEAN = 1e-3
 # An entry this far below the data is tried as zero. Relative to nothing, no other value is near enough.
 _DUST = 1e-12
 # Products that have fallen by this factor leave the method nothing to gain.
@@ -207,6 +209,9 @@ class Newton:
         with np.errstate(all="ignore"):
             snapped = side.snapped(x, -job.problem.matrix.rdot(y), job.step_ratio)
         certificate.offer(snapped, inner_y, preferred=True)
+        if certificate.proven and (best := certificate.best).point.violation > _CLEAN * certificate.tol:
+            certificate.offer(inner_x, inner_y, preferred=True)
+            certificate.best = min(certificate.best, best, key=lambda pair: pair.point.violation)
         if not certificate.proven or self._step_work < _CHEAP_STEP:
             certificate.offer(snapped, y)
         if not certificate.proven:

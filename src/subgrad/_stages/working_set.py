@@ -18,7 +18,7 @@ _ROOM, _FEWEST = 0.5, 100
 _WORTHWHILE = 0.6
 _MOST_ROUNDS = 12
 # A smooth problem's early sets are solved to this share of the gap, and any last one to this share of the allowed.
-_ROUGH, _FINE = 1e-3, 0.3
+_ROUGH, _FINE = 1e-2, 0.3
 
 
 def _chosen(side: Side, margins: Vector, count: int) -> Mask:

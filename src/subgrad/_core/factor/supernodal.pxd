@@ -6,7 +6,7 @@ from subgrad._core.run.budget cimport Budget
 cdef class SupernodalFactor(Factor):
     cdef Structure structure
     cdef Budget budget
-    cdef bint threads_blas
+    cdef bint threads_blas, is_definite
     cdef const double[::1] signs
     cdef double[::1] values, inverses, diagonal, buffer
     cdef int[::1] places, panel_of, waiting, next_waiting, progress

@@ -24,7 +24,7 @@ cdef double WORK_PER_PRODUCT = 0.05
 
 cdef class SupernodalFactor(Factor):
     def __init__(self, Structure structure, signs, Budget budget, bint threads_blas):
-        self.threads_blas = threads_blas
+        self.threads_blas, self.is_definite = threads_blas, signs.min() == signs.max()
         if not structure.fits:
             raise MemoryError("the factor is too large")
         cdef Py_ssize_t n, count
@@ -129,7 +129,7 @@ cdef class SupernodalFactor(Factor):
         """Cholesky's method on a panel, by halves, so that most of it is products of matrices."""
         cdef int half = width // 2, i, j, k
         cdef double* column = block + half * (stride + 1)
-        cdef double scale
+        cdef double scale, least
         if width > NARROW:
             self.factor_columns(first, half, height, stride, block)
             self.subtract_outer(height - half, width - half, half, 1.0, block + half, stride, 1.0, column, stride)
@@ -140,7 +140,9 @@ cdef class SupernodalFactor(Factor):
             for k in range(j):
                 add_multiple(height - j, -block[k * stride + j], block + k * stride + j, column + j)
             # A column whose pivot is rounding is left out, since its errors would multiply in those that follow.
-            scale = 1 / sqrt(column[j]) if column[j] > least_pivot(self.diagonal[first + j]) else 0.0
+            # Among mixed signs an equation may still need it, and the pivot is raised instead.
+            least = least_pivot(self.diagonal[first + j])
+            scale = 0.0 if self.is_definite and not column[j] > least else 1 / sqrt(max(fabs(column[j]), least))
             self.inverses[first + j] = scale
             for i in range(j + 1, height):
                 column[i] *= scale
