@@ -6,6 +6,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import subgrad as sg
+from benchmarks import readers
 from helpers import fits, pursuit
 
 
@@ -86,3 +87,23 @@ def test_a_tight_tol_where_only_an_equation_fixes_the_scale(seed):
     result = sg.minimize(sg.objectives.CVaR(losses, 0.0, 0.95), feasible_set=sg.sets.Simplex(), tol=1e-10)
     assert result.status == sg.Status.OPTIMAL
     assert np.sort(losses @ result.x)[1900:].mean() == pytest.approx((result.term_duals[0] @ losses).min(), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_infeasible_program_whose_iterates_run_away(seed):
+    """Pairs of opposite columns without cost let x grow without limit, beside which a violation looks small."""
+    rng = np.random.default_rng(seed)
+    A = sparse.random_array((300, 500), density=0.02, rng=rng, data_sampler=rng.standard_normal, format="csr")
+    b = A @ rng.random(500)
+    A, b = sparse.vstack([A, A[[0]] + A[[1]]], format="csc"), np.append(b, b[0] + b[1] + 0.01)
+    c = np.r_[rng.random(500), np.zeros(100)]
+    result = sg.lagrangian_bound(c, sparse.hstack([A, A[:, :50], -A[:, :50]]), b, b, bounds=(0, None))
+    assert result.status == sg.Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("name", ["lpi_pang", "lpi_klein2", "lpi_cplex1", "lpi_bgindy", "lp_degen3", "lp_greenbea"])
+def test_awkward_programs_from_netlib(data, name):
+    c, A, b, bounds, optimum = readers.netlib(data("netlib", name))
+    result = sg.lagrangian_bound(c, A, b, b, bounds=bounds)
+    assert result.status == (sg.Status.INFEASIBLE if optimum == np.inf else sg.Status.OPTIMAL)
+    assert optimum == np.inf or result.fun == pytest.approx(optimum, rel=1e-6)

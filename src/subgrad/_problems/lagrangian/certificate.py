@@ -28,7 +28,6 @@ class Certificate:
         self.catch_up: Callable[[], None] | None = None
         self._relative = self._ceiling = self._value = math.inf
         self._excess: Vector = np.zeros(problem.matrix.m)
-        self._terms: Vector = np.zeros(problem.matrix.m)
         start = problem.minimizer(problem.c)
         self.consider_point(np.where(np.isfinite(start), start, problem.rest) if x0 is None else x0)
         if x0 is not None and self._relative <= 1e-12:
@@ -53,7 +52,6 @@ class Certificate:
             and self._rank(value, excess, relative) < self._rank(self._value, self._excess, self._relative)
         ):
             self.x, self._value, self._excess, self._relative = x, value, excess, min(relative, 1e300)
-            self._terms = terms
 
     def start_over(self, x: Vector) -> None:
         self._relative = math.inf
@@ -121,14 +119,10 @@ class Certificate:
         return inner(np.abs(self.u), np.abs(sides))
 
     @property
-    def _priced_terms(self) -> float:
-        return inner(np.abs(self.u), self._terms) + self._size
-
-    @property
     def error(self) -> float:
         merit = self._merit(self._value, self._excess)
-        # At an optimum of zero no relative gap can be had, and the terms of c·x and of u·Ax are the yardstick.
-        terms = inner(np.abs(self._problem.c), np.abs(self.x) + 1e-6 * self._problem.extent) + self._priced_terms
+        # At an optimum of zero no relative gap can be had, and the terms of c·x and of the bound are the yardstick.
+        terms = inner(np.abs(self._problem.c), np.abs(self.x) + 1e-6 * self._problem.extent) + self._size
         if (
             max(abs(merit - self.bound), abs(self._value - self.bound)) <= _OF_TERMS * terms
             and self._relative <= _NEARLY_EXACT

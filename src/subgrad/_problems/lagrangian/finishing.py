@@ -6,6 +6,7 @@ from subgrad._core.linalg.vector import norm
 from subgrad._driver.result import Status
 from subgrad._driver.run import Run, Stop
 from subgrad._model.atoms import Separable
+from subgrad._model.measures import Point
 from subgrad._model.problem import Block, Problem
 from subgrad._model.scaling import equilibrate
 from subgrad._model.side import Side, collapsed
@@ -18,6 +19,7 @@ from subgrad._stages.relay import Relay
 from subgrad._types import Vector
 
 _SMALL_WORK = 1e7
+_RUN_AWAY = 1e3  # times the largest data
 # The ascent pays on covers with this many columns for each row, and entries in all.
 _WIDE, _MANY_ENTRIES = 8, 1e5
 
@@ -68,7 +70,10 @@ class Finisher:
             # Only the engine knows the scale of a column whose multipliers all vanish, and so its rounding.
             reduced = 0.0 - best.dual.slopes / relay.columns
             self._certificate.accept_multipliers(-best.dual.y * relay.rows, reduced, best.bound)
-        self._certificate.consider_point(x)
+        # Beside an x that has run along a ray, any violation looks small. The engine's measure allows for that.
+        has_run_away = np.abs(x / relay.columns).max() > _RUN_AWAY * relay.scales.primal.largest
+        if not has_run_away or relay.is_feasible(Point(relay.scales, x / relay.columns)):
+            self._certificate.consider_point(x)
 
     def solve(self, x: Vector, u: Vector, *, is_warm: bool) -> None:
         problem, run, certificate, sides = self._problem, self._run, self._certificate, _sides(self._problem)
