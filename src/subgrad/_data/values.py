@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from subgrad._core.linalg.summaries import filled, is_finite
+from subgrad._core.linalg.summaries import extremes, filled, is_finite
 from subgrad._types import Array
 
 
@@ -129,15 +129,17 @@ def interval(lower: Any, upper: Any, low_name: str, high_name: str, length: int 
     """Two vectors of one length with lower ≤ upper. A number stands for every entry, and None for no bound."""
     sides = []
     for value, name, missing in ((lower, low_name, -math.inf), (upper, high_name, math.inf)):
-        side = vector(
-            missing if value is None else value, name, length if np.ndim(value) else None, allow_infinite=True
-        )
-        if (side == -missing).any():
+        value = missing if value is None else value
+        if type(value) in (int, float) and value == value:
+            side = filled(1, value)
+        else:
+            side = vector(value, name, length if np.ndim(value) else None, allow_infinite=True)
+            length = len(side) if np.ndim(value) else length
+        if -missing in extremes(side):
             raise ValueError(f"{name} must not be {-missing}")
-        length = len(side) if np.ndim(value) else length
         sides.append(side)
     low, high = (side + np.zeros(length or 1) for side in sides)
-    if (low > high).any():
+    if np.count_nonzero(low > high):
         raise ValueError(f"{low_name} exceeds {high_name} at [{np.argmax(low > high)}]")
     return low, high
 

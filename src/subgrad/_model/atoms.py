@@ -131,7 +131,8 @@ class Separable(SeparableAtom, Structure):
 
     def restricted(self, keep: Mask, values: Vector) -> "Separable":
         """The atom on the kept entries, while the others hold their values."""
-        return Separable(int(np.count_nonzero(keep)), *[taken(p, keep) for p in self._parameters])
+        index = np.flatnonzero(keep)
+        return Separable(len(index), *[taken(p, index) for p in self._parameters])
 
     def evened(self, lengths: Vector) -> Vector:
         return lengths

@@ -58,7 +58,7 @@ class Entrywise:
         if atom.is_square:
             curvature, before = factor * factor / atom.curvature, self._now("curvature", index)
             middle = self._now("middle", index)
-            if np.any(before):
+            if np.count_nonzero(before):
                 share = curvature / (before + curvature)
                 self.constant += 0.5 * float(np.sum(spread_over(before * share * (at - middle) ** 2, atom.n)))
                 middle = middle + share * (at - middle)
@@ -68,7 +68,7 @@ class Entrywise:
             self._squares.append(_Member(key, index, factor, at, curvature, curvature))
         elif atom.is_box:
             left, right = self._now("left", index), self._now("right", index)
-            if np.any((left < right) & (self._now("kink", index) != at)):
+            if np.count_nonzero((left < right) & (self._now("kink", index) != at)):
                 return False
             low, high = np.minimum(*(ends := (factor * atom.lower, factor * atom.upper))), np.maximum(*ends)
             self._set(index, left=left + low, right=right + high, kink=at)
@@ -78,7 +78,7 @@ class Entrywise:
             second = np.where(atom.upper > 0, atom.right + offset, math.inf)[()] / factor
             low, high = np.minimum(first, second), np.maximum(first, second)
             lower, upper = np.maximum(self._now("lower", index), low), np.minimum(self._now("upper", index), high)
-            if np.any(lower > upper):
+            if np.count_nonzero(lower > upper):
                 return False  # as rows, bounds that cross get their ray
             self._set(index, lower=lower, upper=upper)
             self._bounds.append(_Member(key, index, factor, at, low, high))

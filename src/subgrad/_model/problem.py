@@ -18,10 +18,11 @@ from subgrad._core.linalg.summaries import filled, is_zero, powers_of_two, recip
 from subgrad._core.linalg.vector import inner
 from subgrad._core.run.budget import Budget
 from subgrad._data.matrices import stored
+from subgrad._model.atoms import Separable
 from subgrad._model.cached import cached
 from subgrad._model.scaling import equilibrium, estimated_lengths, geometric_units, line_lengths, spectral_norm
 from subgrad._model.side import Side
-from subgrad._types import Indices, Mask, Vector
+from subgrad._types import Array, Indices, Mask, Vector
 
 # A matrix with this share of nonzeros is faster as an array.
 _DENSE_SHARE = 0.25
@@ -175,10 +176,8 @@ class Problem:
         counts = self._over_blocks(Block.counts, np.empty(0), of_rows, np.add)
         return np.sqrt(np.maximum(counts, _EMPTY)) if isinstance(counts, np.ndarray) else None
 
-    def equilibrated(self) -> tuple["Problem", Vector, Vector]:
-        """The problem in new units, and those of y and of x. They are powers of two, so scaling rounds nothing.
-
-        Lines of equal length may not exist, and the search for them drifts. Lines whose entries have an equal mean
+    def _even_rows(self) -> Vector:
+        """Lines of equal length may not exist, and the search for them drifts. Lines whose entries have an equal mean
         square do, whatever the caller's units. One last round evens out their lengths.
         """
         down, across = self._root_counts(True), self._root_counts(False)
@@ -189,7 +188,14 @@ class Problem:
             is_operator=self.has_operator,
         )
         rows = rows if down is None else rows / self.dual.evened(np.where(down < 1, down.max(), down))
-        rows = self.dual.by_atom(_powers_of_two, rows)
+        return self.dual.by_atom(_powers_of_two, rows)
+
+    def equilibrated(self) -> tuple["Problem", Vector, Vector]:
+        """The problem in new units, and those of y and of x. They are powers of two, so scaling rounds nothing."""
+        loss = self.dual.only
+        # A plain sum of squares has weighed its rows already, and the stages would have to undo other units.
+        is_plain = isinstance(loss, Separable) and loss.is_square and not isinstance(loss.curvature, np.ndarray)
+        rows = filled(self.m, 1.0) if is_plain else self._even_rows()
         lengths = self.line_lengths(rows, of_rows=False)
         problem = self.scaled(rows, columns := self.primal.by_atom(_powers_of_two, reciprocal(lengths)))
         problem.column_lengths = lengths * columns
@@ -232,17 +238,22 @@ class Problem:
         """The constraints alone, with an objective of zero."""
         return Problem(self.blocks, self.primal.domain(), self.dual.recession(), self.budget)
 
+    def as_array(self) -> Array:
+        if self._only:
+            return self._only.matrix.as_array()
+        array = np.zeros((self.m, self.n))
+        for block in self.blocks:
+            array[block.rows, block.columns] += block.matrix.as_array()
+        return array
+
     def explicit(self, *, by_columns: bool = False) -> Any:
         """The matrix as an array, or in CSR or CSC form."""
+        if self.is_dense:
+            return self.as_array()
         form = "csc" if by_columns else "csr"
         parts = [(block, block.matrix.explicit()) for block in self.blocks]
-        if len(parts) == 1 and parts[0][1].shape == (self.m, self.n) and sparse.issparse(parts[0][1]) != self.is_dense:
-            return parts[0][1] if self.is_dense else parts[0][1].asformat(form)
-        if self.is_dense:
-            array = np.zeros((self.m, self.n))
-            for block, part in parts:
-                array[block.rows, block.columns] += part.toarray() if sparse.issparse(part) else part
-            return array
+        if self._only and sparse.issparse(parts[0][1]):
+            return parts[0][1].asformat(form)
         total = sparse.csr_array((self.m, self.n))
         for block, part in parts:
             part = sparse.csr_array(part)

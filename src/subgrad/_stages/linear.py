@@ -59,7 +59,8 @@ class Linear:
         if np.count_nonzero(self._base):
             self.b[: self._m] -= -problem.matrix.rdot(self._base) if is_dual else problem.matrix.dot(self._base)
         self.b /= size
-        entries = problem.explicit()
+        is_small = self._m * (self._n + len(self._slack_rows)) <= _FEW_ENTRIES
+        entries = problem.as_array() if is_small else problem.explicit()
         self.array = self._assembled(entries.T if is_dual else entries, -1.0 if is_dual else 1.0)
 
     def _tables(self, variables: Side) -> tuple[list[Array], list[tuple[Separable, float]]]:
@@ -91,7 +92,7 @@ class Linear:
     def _assembled(self, entries: Any, sign: float) -> Any:
         m, n, width, count = self._m, self._n, self._n + len(self._mirrored), len(self._slack_rows)
         shape = len(self.b), width + count
-        if sparse.issparse(entries) and shape[0] * shape[1] > _FEW_ENTRIES:
+        if sparse.issparse(entries):
             array = sparse.csc_array(entries if sign > 0 else -entries)
             if self._sums:
                 sums = np.zeros((len(self._sums), width))
@@ -105,7 +106,7 @@ class Linear:
             rows = np.append(array.indices, self._slack_rows).astype(kind)
             return sparse.csc_array((np.append(array.data, np.full(count, -1.0)), rows, starts), shape)
         dense = np.zeros(shape)
-        np.multiply(entries.toarray() if sparse.issparse(entries) else entries, sign, out=dense[:m, :n])
+        np.multiply(entries, sign, out=dense[:m, :n])
         if width > n:
             dense[:m, n:width] = -dense[:m, self._mirrored]
         for row, (index, factors) in enumerate(self._sums, m):

@@ -125,9 +125,12 @@ class Schedule:
             return self._highs
         if dear <= _DIRECT_WORK or (dear < math.inf and self.newton.is_thin):
             return self.newton
-        if self._sets and self._set_is_due(self._sets, dear):
+        cheap = self._work_of_a_set()
+        if self._sets and self._set_is_due(cheap, dear):
             return self._sets
-        return self.newton if dear < math.inf and self._newton_is_due(dear) else self._steps
+        # A set waits for a greater share of its work than Newton's method does, and must not lose its turn by that.
+        is_set_ahead = cheap < _CLEARLY_LESS * dear and not self._steps.has_stalled
+        return self.newton if dear < math.inf and not is_set_ahead and self._newton_is_due(dear) else self._steps
 
     def _after_failure(self, dear: float) -> Stage | None:
         may_be_empty = not self._has_estimate and not self.job.is_awkward and self._rays.expected_work() < math.inf
@@ -144,13 +147,16 @@ class Schedule:
     def _highs_is_affordable(self) -> bool:
         return self._highs.expected_work() <= _MOST_FOR_HIGHS * max(self.job.work, _DIRECT_WORK)
 
-    def _set_is_due(self, sets: WorkingSet, dear: float) -> bool:
-        job, is_warm = self.job, self.job.certificate.is_warm
-        if not (self._steps.steps or sets.is_safe or is_warm):
-            return False  # nothing tells yet which entries rest
-        cost = sets.expected_work()
-        is_cheaper = cost < _CLEARLY_LESS * dear or not self.newton.is_analysed
-        return is_cheaper and cost * _SHARE_BEFORE_WORKING_SET <= job.work + is_warm * self._head_start
+    def _work_of_a_set(self) -> float:
+        sets = self._sets
+        knows_what_rests = sets and (self._steps.steps or sets.is_safe or self.job.certificate.is_warm)
+        return sets.expected_work() if sets and knows_what_rests else math.inf
+
+    def _set_is_due(self, cheap: float, dear: float) -> bool:
+        job = self.job
+        is_cheaper = cheap < (_CLEARLY_LESS * dear if self.newton.is_analysed else math.inf)
+        head_start = self._head_start if job.certificate.is_warm else 0.0
+        return is_cheaper and cheap * _SHARE_BEFORE_WORKING_SET <= job.work + head_start
 
     def _newton_is_due(self, dear: float) -> bool:
         steps, work = self._steps, self.job.work

@@ -17,6 +17,9 @@ _ROOM, _FEWEST = 0.5, 100
 # A set pays only if it leaves out this share of the matrix.
 _WORTHWHILE = 0.6
 _MOST_ROUNDS = 12
+# A smooth problem's set takes in this many entries for each violated one. It grows by no more than its moving entries,
+# or than this share of all.
+_SPARE, _FIRST_SHARE = 4, 0.025
 # A smooth problem's early sets are solved to this share of the gap, and any last one to this share of the allowed.
 _ROUGH, _FINE = 1e-2, 0.3
 
@@ -37,6 +40,7 @@ class WorkingSet:
         self._inner: tuple[Job, Restriction] | None = None
         self._planned: tuple[object, Mask, Mask] | None = None
         self._not_before, self._is_warm = 0.0, job.certificate.is_warm  # later rounds move too far for a warm start
+        self._holds_all = False  # the violated entries, so that it is likely to be the last
         # A smooth loss keeps every part of the problem bounded, so its sets can grow from nothing.
         self.is_safe = job.problem.dual.is_strongly_convex
 
@@ -56,7 +60,9 @@ class WorkingSet:
             return chosen[0], chosen[1]
         if self.is_safe:
             violated = int(np.count_nonzero(of_columns < 0)) - moving[1]
-            count = moving[1] + max(min(2 * violated, max(moving[1], problem.n // 40)), moving[1] // 10, _FEWEST)
+            most = max(moving[1], int(_FIRST_SHARE * problem.n))
+            count = moving[1] + max(min(_SPARE * violated, most), moving[1] // 10, _FEWEST)
+            self._holds_all = count >= moving[1] + violated
             return np.ones(problem.m, bool), _chosen(problem.primal, of_columns, count)
         # A vertex has as many rows at their kink as it has moving variables.
         extra = int(
@@ -111,7 +117,7 @@ class WorkingSet:
         job, certificate = self._job, self._job.certificate
         part = Restriction(job.problem, rows, columns, *job.latest)
         allowed = _FINE * certificate.allowed(certificate.latest)
-        if self.is_safe:
+        if self.is_safe and not self._holds_all:
             allowed = max(allowed, _ROUGH * min(certificate.best.gap, abs(certificate.best.point.value)))
         inner = Certificate(part.problem, _FINE * certificate.tol, absolute=allowed)
         inner.begin(*part.reduced(*job.latest))

@@ -130,6 +130,29 @@ cdef Wide add_gaps(
     gap.beyond_rounding += dot(count, beyond, ONES)
 
 
+cdef Wide add_gaps_of_kinks(
+    Py_ssize_t count, Chunk at, const double* values, const double* slopes, const double* noise, Gap* gap
+) noexcept nogil:
+    """As `add_gaps`, where there are neither squares nor bounds. The kink is then a maximizer."""
+    cdef double[CHUNK] whole, beyond
+    cdef double distance, share, rounding
+    cdef Py_ssize_t j
+    for j in range(count):
+        distance = values[j] - at.kink[j]
+        share = above((at.right[j] - slopes[j]) * distance, (at.left[j] - slopes[j]) * distance)
+        rounding = noise[j] * fabs(distance)
+        whole[j] = 0.0 if (distance == 0) | (share < 0) else share
+        beyond[j] = 0.0 if (distance == 0) | (share < rounding) else share - rounding
+    gap.whole += dot(count, whole, ONES)
+    gap.beyond_rounding += dot(count, beyond, ONES)
+
+
+cdef Wide clip_to_kinks(Py_ssize_t count, Chunk at, double* slopes) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(count):
+        slopes[j] = clip(slopes[j], at.left[j], at.right[j])
+
+
 cdef class SeparableAtom(Atom):
     """Σ ½ curvature (v - middle)² + max(left (v - kink), right (v - kink)), for lower ≤ v ≤ upper.
 
@@ -187,7 +210,10 @@ cdef class SeparableAtom(Atom):
     cdef void confine_slopes(self, double* slopes) noexcept nogil:
         cdef Py_ssize_t first = 0
         while first < self.n and not self.is_plain_square:
-            clip_slopes(self.room(first), self.chunk(first), slopes + first)
+            if self.is_curved or self.is_bounded:
+                clip_slopes(self.room(first), self.chunk(first), slopes + first)
+            else:
+                clip_to_kinks(self.room(first), self.chunk(first), slopes + first)
             first += CHUNK
 
     cdef void maximize(self, Py_ssize_t first, Py_ssize_t count, double* slopes) noexcept nogil:
@@ -214,7 +240,10 @@ cdef class SeparableAtom(Atom):
         cdef Py_ssize_t first = 0, count
         while first < self.n:
             count = self.room(first)
-            add_gaps(count, self.chunk(first), values + first, slopes + first, noise + first, gap)
+            if self.is_curved or self.is_bounded:
+                add_gaps(count, self.chunk(first), values + first, slopes + first, noise + first, gap)
+            else:
+                add_gaps_of_kinks(count, self.chunk(first), values + first, slopes + first, noise + first, gap)
             first += count
 
     cdef inline Py_ssize_t room(self, Py_ssize_t first) noexcept nogil:

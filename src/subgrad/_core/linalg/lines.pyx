@@ -81,8 +81,8 @@ cdef class SparseLines(Lines):
         return np.searchsorted(self.starts, targets.astype(self.starts.dtype))
 
     def take_lines(self, index):
-        starts = np.zeros(len(index) + 1, self.starts.dtype)
-        np.cumsum(self.starts[1:][index] - self.starts[index], out=starts[1:])
+        starts = np.empty(len(index) + 1, self.starts.dtype)
+        _add_up_lengths(self.starts, index, starts)
         size = starts[len(index)]
         values, positions = np.empty(size), np.empty(size, starts.dtype)
         _take_lines(self.values, self.starts, self.positions, index, values, positions)
@@ -99,13 +99,21 @@ cdef class SparseLines(Lines):
         return sparse.csr_array((self.values, self.positions, self.starts), shape=(self.count, self.raw.length))
 
     def explicit(self, line_scale, position_scale):
-        result = self.as_scipy().copy()
-        if line_scale is not None:
-            result.data *= np.repeat(line_scale, np.diff(self.starts))
-        if position_scale is not None:
-            result.data *= position_scale[self.positions]
+        arrays = self.scaled_values(line_scale, position_scale), self.positions.copy(), self.starts.copy()
+        result = sparse.csr_array(arrays, shape=(self.count, self.raw.length))
         result.sum_duplicates()
         return result
+
+    def as_array(self, line_scale, position_scale):
+        places = np.repeat(np.arange(self.count) * self.raw.length, np.diff(self.starts)) + self.positions
+        sums = np.bincount(places, self.scaled_values(line_scale, position_scale), self.count * self.raw.length)
+        return sums.astype(np.float64, copy=False).reshape(self.count, -1)
+
+    def scaled_values(self, line_scale, position_scale):
+        values = self.values.copy() if line_scale is None else self.values * line_scale.repeat(np.diff(self.starts))
+        if position_scale is not None:
+            values *= position_scale.take(self.positions)
+        return values
 
 
 def widest_span(rows, Py_ssize_t enough):
@@ -148,6 +156,13 @@ def _take_positions(const floating[:, :] values, const Py_ssize_t[::1] index, fl
         else:
             for i in prange(out.shape[0], num_threads=threads, schedule="static"):
                 take(&values[i, 0], index, &out[i, 0])
+
+
+def _add_up_lengths(const index_t[::1] starts, const Py_ssize_t[::1] index, index_t[::1] out):
+    cdef Py_ssize_t i
+    out[0] = 0
+    for i in range(index.shape[0]):
+        out[i + 1] = out[i] + starts[index[i] + 1] - starts[index[i]]
 
 
 def _take_lines(

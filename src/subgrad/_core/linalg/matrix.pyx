@@ -94,3 +94,8 @@ cdef class Matrix:
     def rows(self, index):
         """The rows listed in `index`, in that order."""
         return self.transposed().columns(index).transposed()
+
+    def as_array(self):
+        """A fresh NumPy array of the entries."""
+        entries = self.explicit()
+        return entries.toarray() if self.is_sparse else entries

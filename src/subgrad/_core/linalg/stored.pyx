@@ -50,7 +50,7 @@ cdef object product(first, second):
 
 
 cdef object subset(scale, index):
-    return None if scale is None else scale[index]
+    return None if scale is None else scale.take(index)
 
 
 cdef class StoredMatrix(Matrix):
@@ -247,4 +247,10 @@ cdef class StoredMatrix(Matrix):
             array = self.lines.values
         else:
             array = self.lines.explicit(self.line_scale, self.position_scale)
+        return array if self.by_rows else array.T
+
+    def as_array(self):
+        if not self.is_sparse:
+            return self.explicit()
+        array = self.lines.as_array(self.line_scale, self.position_scale)
         return array if self.by_rows else array.T

@@ -4,6 +4,7 @@ Here the multipliers y are optimal when z = Aᵀy is a subgradient of the cost a
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,19 +41,22 @@ class Kinks:
     def confine(self, x: Vector) -> Vector:
         return np.maximum(x, 0.0) if self.nonnegative else x
 
-    def _subdifferential(self, x: Vector) -> tuple[Vector, Vector]:
-        least, most, index = self.left, self.right.copy(), np.flatnonzero(x)
-        least[index] = most[index] = np.sign(x[index]) * self.right[index]
-        return least, most
+    def slack_at(self, x: Vector) -> Callable[[Vector], Vector]:
+        """Gives how far each z lies inside the subdifferential at x; negative outside."""
+        support = np.flatnonzero(x != 0)
+        prices = np.sign(x[support]) * self.right[support]
 
-    def slack(self, x: Vector, z: Vector) -> Vector:
-        """How far each z lies inside the subdifferential at x; negative outside."""
-        least, most = self._subdifferential(x)
-        return np.minimum(z - least, most - z)
+        def slack(z: Vector) -> Vector:
+            inside = self.right - (z if self.nonnegative else np.abs(z))
+            inside[support] = -np.abs(z[support] - prices)
+            return inside
+
+        return slack
 
     def nearest_slopes(self, x: Vector, z: Vector, margin: Vector) -> Vector:
         """The subgradient at x nearest to z, kept `margin` inside where there is room."""
-        least, most = self._subdifferential(x)
+        prices = np.sign(x) * self.right
+        least, most = np.where(x == 0, self.left, prices), np.where(x == 0, self.right, prices)
         margin = np.minimum(margin, 0.5 * (most - least))
         return np.clip(z, least + margin, most - margin)
 
@@ -76,9 +80,10 @@ class Moduli:
     def confine(self, x: Vector) -> Vector:
         return x
 
-    def slack(self, x: Vector, z: Vector) -> Vector:
+    def slack_at(self, x: Vector) -> Callable[[Vector], Vector]:
         phase = np.sign(x.view(np.complex128))
-        return np.where(phase == 0, self.right, 0.0) - np.abs(z.view(np.complex128) - self.right * phase)
+        radii, centres = np.where(phase == 0, self.right, 0.0), self.right * phase
+        return lambda z: radii - np.abs(z.view(np.complex128) - centres)
 
     def nearest_slopes(self, x: Vector, z: Vector, margin: Vector) -> Vector:
         phase = np.sign(x.view(np.complex128))

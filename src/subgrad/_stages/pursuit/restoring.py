@@ -11,9 +11,11 @@ from subgrad._types import Indices, Vector
 # A round counts as a miss unless it leaves at most this share of the error, and so many misses end the search.
 _GAIN, _MOST_MISSES = 0.8, 2
 # In margins: a slope this near its end is pinned, one this far from it is let go, and one this near has no room.
-_PINNED, _LET_GO, _NO_ROOM = 0.5, 2.0, 0.1
+_PINNED, _LET_GO, _NO_ROOM = 0.8, 1.4, 0.1
 # While new slopes stray, a solve leaves this share of the error.
-_ROUGH = 0.1
+_ROUGH = 0.25
+# The support cannot have its slopes if a solve misses them by this share.
+_UNMET = 0.1
 
 
 def restore_point(form: Pursuit, x: Vector, free: Indices, accuracy: float, work: float) -> Vector:
@@ -43,27 +45,27 @@ def restore_multipliers(form: Pursuit, x: Vector, y: Vector, margin: float, accu
     matrix, cost = form.matrix, form.cost
     end = matrix.budget.work + work
     pinned = np.zeros(len(cost.right), dtype=bool)
-    scale = np.abs(cost.right)
+    scale, slack_of = np.abs(cost.right), cost.slack_at(x)
     best, least, misses, may_end = y, np.inf, 0, margin > 0
     z = matrix.rdot(y) if y.any() else np.zeros(matrix.n)
     while True:
-        slack = cost.slack(x, z)
-        noise = rounding(1) * norm(y)
-        outside = np.flatnonzero(slack < -np.maximum(accuracy * scale, noise))
-        error = norm(slack[outside])
+        slack, noise = slack_of(z), rounding(1) * norm(y)
+        near = np.flatnonzero(slack < _LET_GO * margin * scale + noise)
+        slack, size, was_pinned = slack[near], scale[near], pinned[near]
+        is_outside = slack < -np.maximum(accuracy * size, noise)
+        error = norm(slack[is_outside])
         misses = 0 if error < _GAIN * least else misses + 1
         if error < least:
             best, least = y, error
-        if not len(outside) or misses > _MOST_MISSES or matrix.budget.work > end:
+        if not is_outside.any() or misses > _MOST_MISSES or matrix.budget.work > end:
             return best
         form.run.count_step()
-        fresh = np.count_nonzero(~pinned[outside])
-        pinned[outside] = True
-        pinned |= slack < _PINNED * margin * scale
-        pinned &= slack < _LET_GO * margin * scale + noise
+        fresh = np.count_nonzero(is_outside & ~was_pinned)
+        is_pinned = was_pinned | is_outside | (slack < _PINNED * margin * size)
+        pinned[:], pinned[near] = False, is_pinned
         # With no new strays, the last digits are needed only where a slope has no room. That is tried once.
         is_last, may_end = may_end and not fresh, may_end and bool(fresh)
-        terms = np.flatnonzero(pinned & (slack < _NO_ROOM * margin * scale) if is_last else pinned)
+        terms = near[is_pinned & (slack < _NO_ROOM * margin * size) if is_last else is_pinned]
         entries, size = cost.entries(terms), scale[terms]
         wanted = cost.subset(terms).nearest_slopes(x[entries], z[entries], margin * size)
         finest = max(accuracy * size.min(), noise / 2)
@@ -71,7 +73,7 @@ def restore_multipliers(form: Pursuit, x: Vector, y: Vector, margin: float, accu
         change, unmet = least_squares(
             form.columns(terms).transposed(), wanted - z[entries], target, end - matrix.budget.work
         )
-        if not y.any() and norm(unmet) > 2 * target > _ROUGH * norm(wanted):
+        if not y.any() and norm(unmet) > 2 * target > _UNMET * norm(wanted):
             return best  # no y gives even the support its slopes
         y = y + change
         z = matrix.rdot(y)

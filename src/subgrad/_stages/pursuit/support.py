@@ -3,9 +3,10 @@
 import numpy as np
 
 from subgrad._core.linalg.matrix import Matrix
+from subgrad._core.linalg.summaries import extremes
 from subgrad._core.linalg.vector import norm
 from subgrad._stages.pursuit.form import Pursuit
-from subgrad._stages.pursuit.least_squares import least_squares
+from subgrad._stages.pursuit.least_squares import evened_least_squares, least_squares
 from subgrad._stages.pursuit.restoring import restore_multipliers, restore_point
 from subgrad._stages.selection import smallest
 from subgrad._types import Indices, Vector
@@ -13,7 +14,11 @@ from subgrad._types import Indices, Vector
 # A guess has this many columns for each row: about the most that least squares still tells from noise.
 _SHARE_OF_ROWS = 0.35
 # Columns are ranked after a gradient step of this length, which lets new ones in sooner than a step of one.
-_BOLDNESS = 2.0
+_BOLDNESS = 1.6
+# A column is guessed only if it ranks this many times above what an unrelated one would: the first while each round
+# leaves less than the last share of the residual, and then the second. Smaller guesses are quicker to solve.
+_CLEAR, _FAINT, _BRISK = 4.0, 2.8, 0.6
+_LEAST_GUESS = 0.1  # as a share of the largest
 # Slopes that stray are pinned this share inside their range, unless the gap is below the second figure already.
 _MARGIN, _NEAR = 0.05, 1e-3
 # A residual this small is rounding. Solves aim for the second share of it, and entries below the third are zeros.
@@ -27,17 +32,21 @@ _FOR_SLOPES, _FOR_POINTS = 0.1, 1e-3
 # A support with this many columns for each row is no vertex, and not worth a check.
 _CROWDED = 1.1
 # A round of the search ends once its residual has fallen this far, or is this near orthogonal to the columns.
-_REDUCTION, _ANGLE = 1e-2, 0.08
+_REDUCTION, _ANGLE = 1e-2, 0.1
 # A round takes about twelve products on unrelated columns, and more than this many on similar ones.
 _IF_SIMILAR = 36
 
 
-def _ranked(form: Pursuit, x: Vector, residual: Vector, count: int) -> Indices:
-    cost = form.cost
-    score = cost.sizes(cost.confine(x + _BOLDNESS * form.matrix.rdot(residual)))
-    if not cost.right.all():
+def _ranked(form: Pursuit, x: Vector, residual: Vector, count: int, level: float) -> Indices:
+    cost, matrix = form.cost, form.matrix
+    if matrix.n <= matrix.m:
+        return np.arange(len(cost.right))
+    score = matrix.rdot(_BOLDNESS * residual)
+    score = cost.sizes(cost.confine(np.add(score, x, out=score)))
+    if not extremes(cost.right)[0]:
         score[cost.right == 0] = np.inf
-    return smallest(-score, count)
+    above, fewest = np.flatnonzero(score > level * norm(residual) / len(residual) ** 0.5), int(_LEAST_GUESS * count) + 1
+    return above[smallest(-score[above], count)] if len(above) >= fewest else smallest(-score, fewest)
 
 
 def search_support(form: Pursuit, x: Vector, work: float, *, is_wary: bool) -> tuple[Vector, bool] | None:
@@ -47,20 +56,18 @@ def search_support(form: Pursuit, x: Vector, work: float, *, is_wary: bool) -> t
     """
     matrix, cost = form.matrix, form.cost
     end = form.run.budget.work + work
-    count = len(cost.right)
-    if matrix.n > matrix.m:
-        count = min(count, int(_SHARE_OF_ROWS * matrix.m / cost.width + 1 + np.count_nonzero(cost.right == 0)))
+    count = int(_SHARE_OF_ROWS * matrix.m / cost.width + 1 + np.count_nonzero(cost.right == 0))
     residual = form.b - matrix.dot(x) if x.any() else form.b
-    least, misses = np.inf, 0
+    least, misses, level = np.inf, 0, _CLEAR
     while misses < _MOST_MISSES and form.run.budget.work < end:
         form.run.count_step()
-        terms = _ranked(form, x, residual, count)
+        terms = _ranked(form, x, residual, count, level)
         entries, columns = cost.entries(terms), form.columns(terms)
         values = x[entries]
         residual = form.b - columns.dot(values)
         target = max(_REDUCTION * norm(residual), _DUST * _EXACT)
         before = form.run.budget.work
-        change, residual = least_squares(columns, residual, target, end - before, angle=_ANGLE)
+        change, residual = evened_least_squares(columns, residual, target, end - before, angle=_ANGLE)
         if is_wary and least == np.inf and form.run.budget.work - before > _IF_SIMILAR * columns.cost:
             return None
         values += change
@@ -70,6 +77,7 @@ def search_support(form: Pursuit, x: Vector, work: float, *, is_wary: bool) -> t
                 return pruned, True
         x = np.zeros(matrix.n)
         x[entries] = values
+        level = level if norm(residual) < _BRISK * least else _FAINT
         misses = 0 if norm(residual) < _GAIN * least else misses + 1
         least = min(least, norm(residual))
     return x, False
@@ -105,7 +113,7 @@ def prove_point(form: Pursuit, x: Vector, y: Vector, work: float) -> None:
 
 def check_equality(form: Pursuit, x: Vector, y: Vector, work: float) -> None:
     """Take the nonzeros of x for the support."""
-    support = np.flatnonzero(form.cost.sizes(x))
+    support = np.flatnonzero(form.cost.sizes(x) > 0)
     if not 0 < len(support) * form.cost.width <= (np.inf if form.error < _PROMISING else _CROWDED * form.matrix.m + 2):
         return
     x = restore_point(form, x, support, _AIM * _EXACT, work)

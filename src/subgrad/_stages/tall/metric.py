@@ -15,8 +15,8 @@ from subgrad._model.gram import outer_gram
 from subgrad._types import Array, Vector
 
 _GREATEST = 1e150  # a scale whose square is still a float
-# A sample of this many rows for each column, and some more, gives the moments to about a quarter.
-_ROWS_PER_COLUMN, _FEWEST_ROWS = 15, 500
+# A sample of this many rows for each column, and some more, gives the moments to about a third.
+_ROWS_PER_COLUMN, _FEWEST_ROWS = 8, 500
 _PROBES = 8  # for the squares of an operator's columns
 # A direction is weak if the rows see less than this share of it. Below the second share they see only rounding.
 _WEAK, _UNSEEN = 1e-4, 1e-9

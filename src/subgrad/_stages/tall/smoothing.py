@@ -7,6 +7,7 @@ import numpy as np
 from subgrad._core.run.method import Outcome
 from subgrad._core.stages.descent import Descent, Envelope
 from subgrad._core.stages.passes import Pass
+from subgrad._model.basis import LARGEST_FULL
 from subgrad._model.formulation import Formulation
 from subgrad._model.problem import Problem
 from subgrad._model.rounding import rounding
@@ -23,8 +24,9 @@ _STEPS_PER_WIDTH = 50
 # The steps at one width end once the residuals move by about the root of this share of it.
 _SETTLED = 1e-3
 _GATHERED = 2  # rows in a part for each one in doubt
-# Below this many rows in doubt for each variable, and some more, the steps crawl.
-_FEWEST, _SOME_MORE = 3, 20
+# Below this many rows in doubt for each variable, and some more, the steps crawl. The first number holds
+# where the preconditioner is a full matrix, and the second where it is diagonal.
+_FEWEST, _FEWEST_IF_DIAGONAL, _SOME_MORE = 2, 3, 20
 _IF_TIED = 8  # times as many are gathered where more rows than that tie, as in an exact fit
 _WARM_WIDTH = 0.1  # as a share of the usual first one
 # The other terms curve this many times as much as the loss, so that a renewal of their multipliers gains a digit.
@@ -42,7 +44,7 @@ _NARROWEST = 1e-280
 
 
 def fewest_in_doubt(size: int) -> int:
-    return _FEWEST * size + _SOME_MORE
+    return (_FEWEST if size <= LARGEST_FULL else _FEWEST_IF_DIAGONAL) * size + _SOME_MORE
 
 
 class Smoothing:

@@ -45,6 +45,10 @@ class Volume:
         self._core, self._most = Core(self._problem), self._problem.most
         self._u = np.clip(-job.latest[1] / self._rows, *self._problem.signs)
         self._value, self._reduced = self._problem.price(self._u)
+        if not self._u.any():
+            value, reduced = self._problem.price(u := self._problem.first_prices())
+            if value > self._value:
+                self._u, self._value, self._reduced = u, value, reduced
         self._mean: Vector | None = None
 
     @staticmethod

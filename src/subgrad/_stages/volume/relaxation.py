@@ -14,6 +14,9 @@ from subgrad._types import Vector
 
 # A missing bound is put this many times as far as the column alone would need to fill its rows.
 _REACH = 2.0
+# A mean that is weighted by this power stands for a maximum. The first prices stay this share of what it gives,
+# since the bound falls steeply beyond the best ones.
+_SHARPNESS, _CAUTION = 8, 0.8
 
 
 def is_relaxation(problem: Problem) -> bool:
@@ -70,6 +73,20 @@ class Relaxation:
         falling = np.flatnonzero(reduced < 0)  # most columns rest at their lower bound
         value = inner(reduced, self.lower) + inner(reduced[falling], self.upper[falling] - self.lower[falling])
         return value + inner(u, np.where(u > 0, self.lb, self.ub)), reduced
+
+    def first_prices(self) -> Vector:
+        """For each violated row, about the least cost at which a column supplies it. Covers usually start so."""
+        matrix, magnitudes = self.matrix, self.matrix.magnitudes(1)
+        image = matrix.dot(np.where(self.c < 0, self.upper, self.lower))
+        needs = np.clip(np.clip(image, self.lb, self.ub) - image, *self.signs)
+        if magnitudes is None or not needs.any():
+            return np.zeros(matrix.m)
+        with np.errstate(all="ignore"):
+            yields = np.abs(matrix.rdot(needs)) / np.abs(self.c)
+            yields[~np.isfinite(yields)] = 0.0
+            powers = (yields / yields.max()) ** _SHARPNESS
+            best = magnitudes.dot(powers * yields) / magnitudes.dot(powers)
+            return np.where(best > 0, _CAUTION * needs / best, 0.0)
 
     @property
     def most(self) -> float:
