@@ -106,7 +106,8 @@ class Block:
                 matrix = matrix.rows(down)
             elif not of_rows and len(across) < matrix.n:
                 matrix = matrix.columns(across)
-        return Block(int(rows[: self.row].sum()), int(columns[: self.column].sum()), matrix)
+        lengths = self.lengths if matrix is self.matrix else None
+        return Block(int(rows[: self.row].sum()), int(columns[: self.column].sum()), matrix, lengths)
 
     def transposed(self) -> "Block":
         matrix = self.matrix.stored() if isinstance(self.matrix, Stencil) else self.matrix

@@ -4,11 +4,13 @@ import numpy as np
 
 from subgrad._core.linalg.blocks import Scaled
 from subgrad._core.linalg.cg import ConjugateGradient
+from subgrad._core.linalg.stencil import Stencil
 from subgrad._core.linalg.summaries import greatest_size
-from subgrad._core.linalg.vector import norm
+from subgrad._core.linalg.vector import inner, norm
 from subgrad._core.stages.accelerated import AcceleratedGradient
 from subgrad._model.atoms import Atom, Cone, Radial, Separable, Simplex
 from subgrad._model.measures import Dual, Scales
+from subgrad._model.problem import Block, Problem
 from subgrad._model.rounding import rounding
 from subgrad._model.side import Side
 from subgrad._types import Mask, Vector
@@ -22,6 +24,8 @@ _MOST_ROUNDS = 4
 _NEAR = 1e-3
 # An anchor's entry has room if it lies this share of its range from the ends.
 _ROOMY = 0.1
+# Differences would magnify a smooth excess, so least squares on all rows first leaves this share of it.
+_BEFORE_COSINES = 0.3
 # What a few operations on one number can round off.
 _SPARE = rounding(1)
 
@@ -97,6 +101,24 @@ def _with_its_total(atom: Atom, y: Vector) -> Vector:
     return y * (atom.total / total) if isinstance(atom, Simplex) and (total := y.sum()) > 0 else y
 
 
+def _grid_of(problem: Problem, movable: Mask) -> Block | None:
+    """The differences of all variables, if their multipliers may all move."""
+    grids = (block for block in problem.blocks if isinstance(block.matrix, Stencil) and block.matrix.n == problem.n)
+    return next((block for block in grids if movable[block.rows].all()), None)
+
+
+def _balanced_on(grid: Block, scales: Scales, y: Vector, movable: Mask) -> Vector:
+    """Differences take up any excess exactly, but for its mean. The rows that see a constant take that."""
+    matrix, excess = scales.problem.matrix, Dual(scales, y).excess
+    seen = movable * matrix.dot(np.ones(matrix.n))
+    if square := inner(seen, seen):
+        change = seen * (excess.sum() / square)
+        y, excess = y + change, excess - matrix.rdot(change)
+    assert isinstance(grid.matrix, Stencil)
+    y[grid.rows] += grid.matrix.least_rows(excess)
+    return y
+
+
 def corrected(scales: Scales, dual: Dual, x: Vector | None, tol: float, end: float) -> Dual:
     """Least squares on the entries of y that have room, until the columns balance or the work reaches `end`."""
     problem, budget, current = scales.problem, scales.problem.budget, dual
@@ -112,7 +134,10 @@ def corrected(scales: Scales, dual: Dual, x: Vector | None, tol: float, end: flo
         movable = side.by_atom(lambda atom, part: _movable(atom, part, may_leave), y)
         system = matrix if movable.all() and pinned.all() else Scaled(matrix, movable * 1.0, pinned * 1.0)
         enough = scales.column_rounding * current.terms[pinned].mean() / float(np.abs(current.excess).max())
-        y = y + movable * system.dot(ConjugateGradient(system).solve(current.excess, 0.1 * enough, steps))
+        grid = _grid_of(problem, movable) if pinned.all() else None
+        reduction = max(0.1 * enough, _BEFORE_COSINES * bool(grid))
+        y = y + movable * system.dot(ConjugateGradient(system).solve(current.excess, reduction, steps))
+        y = _balanced_on(grid, scales, y, movable) if grid else y
         if not np.isfinite(y).all():
             break
         inside = side.confined(y := side.by_atom(_with_its_total, y))

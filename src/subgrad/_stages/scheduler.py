@@ -194,8 +194,11 @@ class Presolved:
 
     def advance(self) -> None:
         solve(self._inner)
-        best = self._inner.certificate.best
-        self._job.certificate.offer(*self._reduction.expanded(best.point.x, best.dual.y), preferred=True)
+        best, certificate = self._inner.certificate.best, self._job.certificate
+        before = certificate.latest
+        certificate.offer(*self._reduction.expanded(best.point.x, best.dual.y), preferred=True)
+        if certificate.latest.point.value > before.point.value and not self._inner.certificate.proven:
+            certificate.latest = before  # a problem without some of its rows may have run away
 
     def estimate(self) -> tuple[Vector, Vector] | None:
         return self._reduction.expanded(*self._inner.current)

@@ -18,6 +18,7 @@ cdef extern from "platform.h":
 
 # Below this many entries of x for each thread, starting the threads costs more than they save.
 cdef Py_ssize_t ENTRIES_PER_THREAD = 16384
+cdef double TRANSFORM_WORK = 30.0  # for each entry, there and back
 
 
 cdef inline void difference(
@@ -167,6 +168,16 @@ cdef class Stencil(Matrix):
     def nonzeros(self, bint of_rows):
         """As inside the grid."""
         return np.full(self.m, 2) if of_rows else np.full(self.n, 2 * self.axes)
+
+    def least_rows(self, sums):
+        """The shortest y whose product with the transpose is `sums`, less their mean. Cosines diagonalize differences."""
+        from scipy import fft
+
+        shape = tuple(self.sizes)
+        squares = sum(np.ix_(*[(2 * self.ahead * np.sin(np.pi / 2 * np.arange(size) / size)) ** 2 for size in shape]))
+        squares.flat[0] = np.inf
+        self.budget.charge(TRANSFORM_WORK * self.n)
+        return self.dot(fft.idctn(fft.dctn(sums.reshape(shape)) / squares, overwrite_x=True).ravel())
 
     def with_weights(self, double ahead, double here):
         return Stencil(tuple(self.sizes), self.budget, ahead, here)

@@ -1,6 +1,7 @@
 """A limited store of cuts, and the weights that give the proximal point of their model."""
 
 import numpy as np
+from scipy.linalg import blas
 
 from libc.math cimport INFINITY, fabs, sqrt
 
@@ -23,6 +24,8 @@ from subgrad._core.solvers.search cimport sum_of_terms
 cdef double ROUNDING = 2e-15
 # The lift of the quadratic program is renewed when it is off by this factor, before it costs digits.
 cdef double LIFT_RANGE = 1e3
+# BLAS cannot be interrupted, so it measures this many cuts at a time.
+cdef Py_ssize_t CUTS_PER_CALL = 128
 
 
 cdef class CutPool:
@@ -68,19 +71,22 @@ cdef class CutPool:
 
     cdef int whiten(self, Whitening whitening) except -1:
         """Keep the cuts and their weights, and measure them anew. None stands for the caller's variables."""
-        cdef Py_ssize_t i, used
+        cdef Py_ssize_t first, end
         if whitening is None:
             self.images = self.slopes
         elif self.whitening is None:
             self.images = np.zeros((self.capacity, self.n))
         self.whitening = whitening
+        slopes, images, products = np.asarray(self.slopes), np.asarray(self.images), np.asarray(self.qp.H)
+        for first in range(0, self.qp.count, CUTS_PER_CALL):
+            end = min(first + CUTS_PER_CALL, self.qp.count)
+            self.qp.budget.spend((end - first) * self.n * (3 + 0.3 * self.qp.count))
+            if whitening is not None:
+                images[first:end] = whitening.images(slopes[first:end])
+            block = blas.dgemm(1.0, images[:end].T, images[first:end].T, trans_a=1)
+            products[:end, first:end], products[first:end, :end] = block, block.T
         with nogil:
             self.recenter(self.center, self.center_value)
-            for i in range(self.qp.count):
-                self.qp.budget.spend(self.n * (3 + 0.9 * self.qp.count))
-                used = self.last_used[i]
-                self.install(i)
-                self.last_used[i] = used
             self.qp.lift = self.mass(True) ** 2 or 1.0
             self.qp.refactor()
         return 0

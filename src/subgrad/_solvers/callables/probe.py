@@ -111,7 +111,7 @@ class Probe:
             if len(slopes) > _SAMPLED * whitening.rank:
                 gains = gains[-1:]
             elif len(gains) > 1:
-                whitening = Whitening(slopes, gains[0])
+                whitening.cap(gains[0])
             outcome = bundle.begin_probe(whitening, descent)
             if outcome == Outcome.RUNNING:
                 # The variables are renewed when the slopes may have doubled in number, or one fits them badly.

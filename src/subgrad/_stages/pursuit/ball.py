@@ -12,7 +12,7 @@ from subgrad._types import Array, Vector
 # The level falls to this share at a time, and not at all while the second share of the support has wrong signs.
 _LEVEL_RATIO, _MOST_WRONG = 0.35, 0.4
 # Solves leave this share of their error: while the support changes, and after that. The steps are limited likewise.
-_ROUGH, _FINE, _ROUGH_STEPS, _FINE_STEPS = 0.2, 1e-3, 12, 1000
+_ROUGH, _FINE, _ROUGH_STEPS, _FINE_STEPS = 0.2, 0.02, 12, 1000
 # Of the way to a goal, in the order in which they are tried.
 _SHARES = 1.0, 0.5, 0.25, 0.1, 0.02
 # The search ends after so many rounds that leave more than this share of the error.
