@@ -6,6 +6,9 @@ UV := .venvs/uv/bin/uv
 BUILD_REQUIRES = $$($(PYTHON) -c 'import tomllib; \
 	print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])') ninja
 
+# The build and the tests start hundreds of interpreters. Without cached bytecode, each spends seconds on its imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 # Test processes share the cores, so their idle threads must sleep instead of spinning.
 PYTEST = OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 $(<D)/bin/python -m pytest
 PARALLEL = --numprocesses $(JOBS) --dist worksteal

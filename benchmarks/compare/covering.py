@@ -4,12 +4,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 import subgrad as sg
 from benchmarks.compare import linear
 from benchmarks.compare.workload import Workload, data_file
 from problems import readers
+from problems.covering import random_cover
 
 
 def ours(instance: Any, **options: Any) -> sg.Result:
@@ -39,15 +40,6 @@ def public(name: str, seed: int) -> Any:
     return readers.set_cover(data_file("setcover", name))
 
 
-def generated(seed: int, m: int, n: int, per_column: int) -> Any:
-    """Columns of neighbouring rows, which cost more the more they cover."""
-    rng = np.random.default_rng(seed)
-    counts = rng.integers(1, 2 * per_column, n)
-    rows = (np.repeat(rng.integers(m, size=n), counts) + rng.integers(m // 5, size=counts.sum())) % m
-    A = sparse.csc_array((np.ones(len(rows), bool), (rows, np.repeat(np.arange(n), counts))), shape=(m, n))
-    return np.sqrt(counts) * rng.uniform(1, 2, n), A.astype(float)
-
-
 HIGHS = {f"HiGHS ({method})": partial(highs, method=f"highs-{method}") for method in ("ds", "ipm")}
 PDLP = {f"PDLP ({tolerance:g})": partial(pdlp, tolerance=tolerance) for tolerance in (1e-3, 3e-4)}
 
@@ -67,9 +59,9 @@ WORKLOADS = {
     "L2": exact("rail507", partial(public, "rail507"), must=11, **PUBLIC),
 }
 VARIED = {
-    "C1": bound("random cover, 800 × 40,000", partial(generated, m=800, n=40_000, per_column=8)),
+    "C1": bound("random cover, 800 × 40,000", partial(random_cover, m=800, n=40_000, per_column=8)),
     "C2": exact("rail516", partial(public, "rail516"), **PUBLIC),
     "C3": exact("scpnrg1, 1,000 × 10,000", partial(public, "scpnrg1"), **PUBLIC),
     "C4": exact("scp41, 200 × 1,000", partial(public, "scp41"), **PUBLIC),
-    "S6": exact("random cover, 20 × 60", partial(generated, m=20, n=60, per_column=3)),
+    "S6": exact("random cover, 20 × 60", partial(random_cover, m=20, n=60, per_column=3)),
 }

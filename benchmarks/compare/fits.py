@@ -161,7 +161,7 @@ WORKLOADS = {
         time_cap=30,
     ),
     "R2": Workload(
-        "median regression, sparse 200,000 × 5,000", sparse_regression, lad, LAD_PEERS, lad_error, 30, time_cap=40
+        "median regression, sparse 200,000 × 5,000", sparse_regression, lad, LAD_PEERS, lad_error, 30, time_cap=70
     ),
     "R3": Workload(
         "quantile 0.9 with a penalty, dense 10,000 × 20",

@@ -73,3 +73,11 @@ def test_blocks_add_up(corners):
 def test_a_block_outside_the_matrix_is_refused(corner):
     with pytest.raises(ValueError, match="outside"):
         BlockMatrix(3, 3, [corner], [stored(np.ones((2, 2)), Budget(1))], Budget(1))
+
+
+@pytest.mark.parametrize("shape", [(9,), (6, 7), (1, 5), (3, 4, 5)])
+def test_a_stencil_finds_the_shortest_rows_with_given_sums(shape):
+    array = 0.25 * gradient(shape)
+    sums = np.random.default_rng(0).standard_normal(array.shape[1])
+    found = Stencil(shape, Budget(1), 0.25, -0.25).least_rows(sums)
+    np.testing.assert_allclose(found, np.linalg.pinv(array.T) @ sums, atol=1e-11)

@@ -211,3 +211,8 @@ def test_a_run_cut_short_reports_true_figures(seed, max_iter):
             assert each.fun == pytest.approx(case.value(each), rel=1e-9)
             assert each.lower_bound <= optimum + 1e-12 * abs(optimum)
         assert np.all(result.history["bound"] <= optimum + 1e-12 * abs(optimum))
+
+
+def test_an_exact_fit_survives_a_presolve_that_runs_away():
+    """Without its large rows, this one has fewer rows than columns."""
+    assert truth.judged("fits", 978) == "OPTIMAL"

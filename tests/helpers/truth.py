@@ -1,7 +1,12 @@
 """Holds every status to HiGHS or Clarabel on seeded small problems. `make truth` runs thousands and prints counts."""
 
+import multiprocessing
+import os
 import sys
+import traceback
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -89,20 +94,49 @@ def judged(family, seed):
     return result.status.name
 
 
-def main(count):
+# Problems for each 1,000. A family whose reference is quick gets more, and those not named get ten.
+SHARES = {
+    "basis pursuit": 150,
+    "fits": 160,
+    "linear programs": 160,
+    "interrupted runs": 140,
+    "medians with wild points": 137,
+    "basis pursuit with offsets and wild values": 40,
+    "fits with offsets": 30,
+    "terms with offsets": 30,
+    "dates": 30,
+    "sums of terms": 20,
+    "labelled rows": 20,
+    "Dask frames": 3,
+}
+BATCH = 50
+
+
+def tally(family, seeds):
+    counts = Counter()
+    for seed in seeds:
+        try:
+            counts[status := judged(family, seed)] += 1
+            if status in ("STALLED", "ITERATION_LIMIT") and "nearly dependent" not in family:
+                print(f"{family}, seed {seed}: {status}", flush=True)
+        except Exception as error:
+            print(f"{family}, seed {seed}: {traceback.extract_tb(error.__traceback__)[-1].line} {error!r}", flush=True)
+            counts["WRONG"] += 1
+    return counts
+
+
+def main(total):
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # for the workers, which fill the cores
     wrong = 0
-    for family in FAMILIES:
-        counts = Counter()
-        for seed in range(count):
-            try:
-                counts[judged(family, seed)] += 1
-            except AssertionError:
-                print(f"{family}, seed {seed}: disagrees with the reference")
-                counts["WRONG"] += 1
-        print(f"{family}: {dict(counts.most_common())}", flush=True)
-        wrong += counts["WRONG"]
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        for family in FAMILIES:
+            seeds = range(-(-total * SHARES.get(family, 10) // 1000))
+            batches = [seeds[first : first + BATCH] for first in seeds[::BATCH]]
+            counts = sum(pool.map(partial(tally, family), batches), Counter())
+            print(f"{family}: {dict(counts.most_common())}", flush=True)
+            wrong += counts["WRONG"]
     return wrong
 
 
 if __name__ == "__main__":
-    sys.exit(bool(main(int(sys.argv[1]) if sys.argv[1:] else 1000)))
+    sys.exit(bool(main(int(sys.argv[1]) if sys.argv[1:] else 10_000)))

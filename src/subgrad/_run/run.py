@@ -19,6 +19,7 @@ from subgrad._run.set_up import end_set_up
 from subgrad._types import Array, Vector
 
 _TRACE_ROWS = 4096
+_LAST_DIGITS = 1e-12
 _NO_PROOF_YET = "before the gap was proven. x is the best point found; pass it as x0 to go on"
 
 
@@ -78,7 +79,7 @@ class Run:
         self._progress = Progress(None if progress is None else values.flag(progress, "progress"))
         self._history: list[Vector] | None = [np.empty((0, 5))] if values.flag(history, "history") else None
         self.nit = self.nfev = 0
-        self.stage = "start"
+        self.stage, self._shown_bound = "start", -math.inf
         self._details: dict[str, float] = {}
         self.shows_iterates = True  # unless the compiled method works on the dual, with values of its own
 
@@ -175,6 +176,10 @@ class Run:
     def _call_back(self) -> None:
         if self._callback is not None:
             result = self._result(Stop(Status.STOPPED, "The run is still going on."), final=False)
+            # The same dual gives a bound whose last digits depend on the point that it is paired with.
+            if math.isclose(result.lower_bound, self._shown_bound, rel_tol=_LAST_DIGITS):
+                result.lower_bound = max(result.lower_bound, self._shown_bound)
+            self._shown_bound = result.lower_bound
             try:
                 self._callback(result)
             except StopIteration:

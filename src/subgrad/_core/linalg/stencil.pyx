@@ -170,7 +170,7 @@ cdef class Stencil(Matrix):
         return np.full(self.m, 2) if of_rows else np.full(self.n, 2 * self.axes)
 
     def least_rows(self, sums):
-        """The shortest y whose product with the transpose is `sums`, less their mean. Cosines diagonalize differences."""
+        """The shortest y whose transposed product is `sums`, less their mean. Cosines diagonalize differences."""
         from scipy import fft
 
         shape = tuple(self.sizes)
