@@ -19,6 +19,8 @@ _METHODS_DIGITS = 1e-13
 # Without a proof, a run has converged if the gap is this share of tol, or the dual residual this many times rounding.
 # A looser test would pass the residual along a weak column.
 _UNPROVEN, _NEARLY_BALANCED = 1e-5, 30.0
+# An anchor serves all later repairs, so it may take this many times the work of one.
+_FOR_THE_ANCHOR = 3.0
 
 
 class Certificate:
@@ -99,7 +101,9 @@ class Certificate:
         scales, point, start = self.scales, self.latest.point, self.problem.budget.work
         with np.errstate(all="ignore"):
             if self.anchor is not None:
-                self._anchor, self.anchor = Anchor(scales, self.anchor, start + work), None
+                self._anchor = Anchor(scales, self.anchor, end := start + _FOR_THE_ANCHOR * work)
+                # One that only ran out of work gets another try, with the greater allowance of a later repair.
+                self.anchor = self.anchor if self._anchor.was_cut_short(end) else None
             # A guess knows which entries have room, and projected steps would spread over the others.
             if (
                 at_any_gap

@@ -170,6 +170,10 @@ class Anchor:
             y, self._room[has_left] = np.where(has_left, (y + side.confined(self._y)) / 2, self._y), 0.0
         self.is_sound = not has_left.any() and Dual(scales, self._y).is_feasible
 
+    def was_cut_short(self, end: float) -> bool:
+        problem = self._scales.problem
+        return not self.is_sound and problem.budget.work + 2 * problem.matrix.cost >= end
+
     def _balanced(self, y: Vector, end: float) -> Vector:
         problem, dual, free = self._scales.problem, Dual(self._scales, y), np.flatnonzero(self._room)
         if not (len(free) and dual.has_excess):

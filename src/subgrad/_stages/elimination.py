@@ -35,6 +35,7 @@ _FLOPS_FOR_THREADS = 100.0
 _ANALYSIS_WORK, _ANALYSIS_START = 2.0, 1.5e5
 # Eliminating equations or free variables loses digits, so the other side may cost this many times as much.
 _RIGID_PENALTY = 2.0
+_MANY_PRODUCTS = 1e7  # ordering such a pattern takes about a second
 
 
 class Elimination:
@@ -58,7 +59,7 @@ class Elimination:
         # With kept lines last, the nodes before them need a diagonal of their own.
         self.softened = np.flatnonzero(np.append(rigid[:nodes] & bool(len(self._kept)), rigid[nodes:]))
         squares = self._lengths.astype(np.float64) ** 2
-        self._products = float(squares.sum())
+        self.products = float(squares.sum())
         self._assembly = float(
             np.where(self._lengths < _HEAVY, 0.6 * squares, WORK_PER_FLOP * squares + 2 * lengths).sum()
         )
@@ -77,7 +78,7 @@ class Elimination:
     @property
     def rough_work(self) -> float:
         """Of one factorization, as if the pattern filled in a little; in any case no more than if it were dense."""
-        pattern = self._products + len(self._kept) * self._nodes + self._nodes
+        pattern = self.products + len(self._kept) * self._nodes + self._nodes
         return self._penalty * (
             self._assembly + min(_dense_work(self.size), pattern**1.5 * WORK_PER_FLOP + 10 * pattern)
         )
@@ -96,7 +97,7 @@ class Elimination:
                 self._factor = lambda: BandFactor(max(width, 1), self._signs[:nodes], self._budget)
                 self.work = self._assembly + nodes * (20.0 + width * width)
                 return
-            if _dense_work(size) > _ANALYSIS_START + _ANALYSIS_WORK * min(self._products, 0.1 * size**2):
+            if _dense_work(size) > _ANALYSIS_START + _ANALYSIS_WORK * min(self.products, 0.1 * size**2):
                 most_links = int(_DENSE * math.sqrt(nodes))
                 if not (graph := normal_graph(self._lines, self._places, is_dense, most_links, limit, self._budget)):
                     return
@@ -108,7 +109,7 @@ class Elimination:
         signs = np.append(self._signs[:nodes], self._signs[nodes:][self._kept])[self._order]
         room = limit - len(self._core) ** 2
         structure = Structure(starts, neighbours, self._order, len(ordered), signs, room, self._budget)
-        self._threads_blas = bool(len(self._heavy)) or structure.flops > _FLOPS_FOR_THREADS * (self._products + size)
+        self._threads_blas = bool(len(self._heavy)) or structure.flops > _FLOPS_FOR_THREADS * (self.products + size)
         if structure.fits:
             self._factor, self.entries = (
                 lambda: SupernodalFactor(structure, signs, self._budget, self._threads_blas),
@@ -126,7 +127,7 @@ class Elimination:
         is_core &= is_core.sum() >= _HEAVY
         self._heavy, self._core = heavy[: len(heavy) * is_core.any()], np.flatnonzero(is_core)
         if not is_core.any():
-            self._assembly = 0.6 * self._products
+            self._assembly = 0.6 * self.products
         return is_core
 
     def system(self, matrix: Any, *, varies: bool) -> System:
@@ -189,7 +190,9 @@ def plan(matrix: Any, signs: Vector, rigid: Mask, budget: Budget) -> tuple[Elimi
     ]
     first, second = sides if sides[0].rough_work <= 1.2 * sides[1].rough_work else sides[::-1]
     first.analyse()
-    if first.work > 3 * second.rough_work + _ANALYSIS_START:
+    # Fill that does not come from long lines is the same on both sides, and the larger pattern is the dearer to order.
+    is_futile = second.products > max(2 * first.products, _MANY_PRODUCTS) and second.size > first.size
+    if first.work > 3 * second.rough_work + _ANALYSIS_START and not is_futile:
         second.analyse()
     best = min(first, second, key=lambda side: side.work)
     return best, best.softened if best is sides[1] else (best.softened + n) % (m + n)

@@ -25,6 +25,7 @@ from subgrad._model.ray import as_ray
 from subgrad._run.memory import fits_in_memory
 from subgrad._stages.conic import Conic
 from subgrad._stages.elimination import NARROW_BAND, Elimination, plan
+from subgrad._stages.fill import tangled_nodes
 from subgrad._stages.reductions import Restriction, without_settled
 from subgrad._stages.stage import Job
 from subgrad._types import Indices, Mask, Vector
@@ -50,6 +51,8 @@ _WARM_SHARE = 0.99
 _REPAIR_STEPS = 5
 # What each entry of a cone adds to a whole solve.
 _CONE_WORK = 12000.0
+# With fewer entries the analysis takes a few milliseconds, and is not worth putting off.
+_MANY_ENTRIES = 5e4
 
 
 def least_work(m: float, n: float, entries: float, *, is_dense: bool) -> float:
@@ -59,8 +62,12 @@ def least_work(m: float, n: float, entries: float, *, is_dense: bool) -> float:
     return _TYPICAL_STEPS * (2e4 + gram + (4 if is_dense else 12) * entries + 60 * (m + n))
 
 
+def _dense_factors(size: float) -> float:
+    return _TYPICAL_STEPS * WORK_PER_FLOP * size**3 / 3
+
+
 def most_work(m: float, n: float, entries: float, *, is_dense: bool) -> float:
-    filled = 0.0 if is_dense else _TYPICAL_STEPS * WORK_PER_FLOP * min(m, n) ** 3 / 3
+    filled = 0.0 if is_dense else _dense_factors(min(m, n))
     return least_work(m, n, entries, is_dense=is_dense) + filled
 
 
@@ -99,12 +106,14 @@ class Newton:
         if not fits_in_memory(problem.entries):
             self._work = math.inf
         self.is_thin = self._work < math.inf and _is_banded(problem)
-        self.is_analysed = self.has_run = self.reached_its_limit = False
+        self.is_analysed = self.has_run = self.reached_its_limit = self._has_looked = False
 
     def expected_work(self) -> float:
         return self._work
 
     def advance(self) -> None:
+        if self._expects_fill():
+            return
         self._turns, self.is_analysed = self._turns + 1, True
         if self._turns == 1:
             self._analyse()
@@ -125,6 +134,15 @@ class Newton:
         self._iterate(method, first)
         if is_warm and not job.certificate.proven:
             self._turns, self._work, self._may_start_warm, self.has_run = 1, 0.0, False, False
+
+    def _expects_fill(self) -> bool:
+        """Looks once, before a dear analysis, and raises the expected work if it finds any."""
+        problem, has_looked, self._has_looked = self._job.problem, self._has_looked, True
+        if has_looked or self.is_thin or problem.is_dense or problem.entries < _MANY_ENTRIES:
+            return False
+        filling = _dense_factors(tangled_nodes(problem))
+        self._work += filling
+        return 2 * filling > self._work
 
     def _analyse(self) -> None:
         job, self._work = self._job, math.inf
