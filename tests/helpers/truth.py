@@ -29,7 +29,11 @@ def pursuit_case(seed):
     optimum, size = pursuit.reference_optimum(A, b, **options), units(rng, 1)[0]
     rows, columns = units(rng, len(b), 0 if "sigma" in options else 0.4), units(rng, A.shape[1])
     options |= {"weights": options.get("weights", 1) * columns, "sigma": size * options.get("sigma", 0)}
-    result = sg.basis_pursuit(rows[:, None] * A * columns, size * rows * b, **options)
+    A, b = rows[:, None] * A * columns, size * rows * b
+    result = sg.basis_pursuit(A, b, **options)
+    if result.success and optimum == np.inf:  # a success promises a residual within tol, and the reference wants 1e-10
+        assert np.linalg.norm(A @ result.x - b) <= options["sigma"] + 1e-6 * np.linalg.norm(b)
+        optimum = None
     return result, options["weights"] @ np.abs(result.x), optimum, size
 
 

@@ -15,6 +15,8 @@ from subgrad._types import Vector
 # Rounding grows with the iterates, so one that has run away would be excused anything. In a gap, sums count only up
 # to the first multiple of the largest data, and in a constraint up to the second.
 _EXCUSED_IN_GAP, _EXCUSED_IN_CONSTRAINTS = 1e2, 1e6
+# A y this many times the data has lost the costs in the rounding of Aᵀy, and may seem to balance them by chance.
+_RUNAWAY = 1e13
 # A row whose own terms vanish may be violated by this share of what a row of ordinary terms may.
 _VANISHING = 1e-6
 # Beside wild offsets, a residual counts up to this many median ones, and at least this share of the offsets' spread.
@@ -44,6 +46,8 @@ class Scales:
             per_column += math.log2(2 * A.m) if A.is_operator else A.entry_count / A.n
         self.row_rounding, self.column_rounding = rounding(per_row), rounding(per_column)
         self.cost = 0.0 if problem.primal.tilt is None else total_size(problem.primal.tilt)
+        by_offsets = self.primal.largest * (self.dual.typical / self.primal.typical)
+        self.runaway = _RUNAWAY * max(self.dual.largest, by_offsets)
         self._offsets = 0.0 if problem.dual.tilt is None else norm(problem.dual.tilt)
 
     def most_terms(self, x: Vector) -> float:
@@ -148,6 +152,8 @@ class Dual:
 
     @cached
     def is_feasible(self) -> bool:
+        if self._scales.cost and greatest_size(self.y) > self._scales.runaway:
+            return False
         if not self.has_excess:
             return True
         return greatest_size(self.excess) <= self.most_rounding and self.violation <= self._scales.column_rounding
