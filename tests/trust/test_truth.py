@@ -42,7 +42,8 @@ def test_a_breakdown_of_the_bundle_is_not_blamed_on_the_function():
 
 
 @pytest.mark.parametrize(
-    ("seed", "status"), [(1725, "OPTIMAL"), (7512, "UNBOUNDED"), *((seed, "INFEASIBLE") for seed in (566, 1300, 1810, 2238, 2620))]
+    ("seed", "status"),
+    [(1725, "OPTIMAL"), (7512, "UNBOUNDED"), *((seed, "INFEASIBLE") for seed in (566, 1300, 1810, 2238, 2620))],
 )
 def test_programs_with_unbounded_columns_get_a_verdict(seed, status):
     assert truth.judged("linear programs", seed) == status

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import ParamSpec
 
+import numpy as np
+
 from subgrad._data.frames import Coding, References
 from subgrad._data.predictors import read_table
 from subgrad._run.result import Result
@@ -38,7 +40,7 @@ def takes_frames(references: References = "later") -> Callable[[Callable[P, Resu
 
         @functools.wraps(function)
         def fit(*args: P.args, **options: P.kwargs) -> Result:
-            if not args and first not in options:
+            if type(args[0]) is np.ndarray if args else first not in options:
                 return function(*args, **options)
             matrix, coding = read_table(args[0] if args else options.pop(first), first, references)
             with naming_interrupted(coding):

@@ -46,7 +46,7 @@ modules = {
   'atoms': ['prox', 'atom', 'separable', 'radial', 'maximum', 'blockwise'],
   'factor': ['pattern', 'ordering', 'structure', 'factor', 'supernodal', 'system'],
   'stages': ['halpern', 'accelerated', 'nested', 'barrier', 'intervals', 'cones', 'watch', 'interior',
-    'ratio_test', 'pivoting', 'slacks', 'path', 'passes', 'descent', 'coordinates'],
+    'ratio_test', 'pivoting', 'slacks', 'path', 'passes', 'descent', 'coordinates', 'misses'],
   'sets': ['convex_set', 'affine', 'simple', 'simplex', 'ellipsoid', 'hull', 'least_distance'],
   'geometry': ['bregman', 'equations', 'level'],
   'steps': ['sequence', 'rules', 'distance'],

@@ -10,6 +10,7 @@ from scipy import sparse
 from subgrad._core.linalg.lines import DenseLines, SparseLines
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.stored import StoredMatrix
+from subgrad._core.linalg.summaries import is_finite
 from subgrad._core.linalg.vector import inner
 from subgrad._core.run.budget import Budget
 from subgrad._data.columns import is_frame
@@ -20,6 +21,7 @@ from subgrad._data.sparse import compressed
 from subgrad._data.values import is_dask, numeric_array, refuse_complex, require_finite
 from subgrad._types import Array, MatrixLike, Vector
 
+_SMALL = 1e5  # entries, which one thread checks sooner than several
 # How a complex number acts on the pair (real, imaginary).
 _REAL_PART, _IMAGINARY_PART = np.eye(2), np.array([[0.0, -1.0], [1.0, 0.0]])
 
@@ -61,7 +63,7 @@ def _aligned(array: Array) -> Array:
 
 def stored(array: Any, budget: Budget) -> Matrix:
     """The core's view of a real array with contiguous rows or columns, or of a CSR or CSC matrix."""
-    if sparse.issparse(array):
+    if not isinstance(array, np.ndarray):
         by_rows = array.format == "csr"
         data, starts, positions = map(_aligned, (array.data, array.indptr, array.indices))
         return StoredMatrix(SparseLines(data, starts, positions, array.shape[by_rows]), by_rows, budget)
@@ -71,6 +73,8 @@ def stored(array: Any, budget: Budget) -> Matrix:
 
 
 def check_matrix(value: MatrixLike, name: str, *, allow_complex: bool = False, threads: int = 1) -> CheckedMatrix:
+    if type(value) is np.ndarray and _is_small_and_sound(value):
+        return CheckedMatrix(value, name, value.shape, False)
     if is_dask(value):
         return Readers.dask(value, name, {}, allow_complex, threads)[0]
     if isinstance(value, CodedFrame):
@@ -91,6 +95,12 @@ def check_matrix(value: MatrixLike, name: str, *, allow_complex: bool = False, t
         return CheckedMatrix(value, name, (shape[0], shape[1]), is_complex)
     value = compressed(value, name, allow_complex) if sparse.issparse(value) else _dense(value, name, threads)
     return CheckedMatrix(value, name, (shape[0], shape[1]), value.dtype.kind == "c")
+
+
+def _is_small_and_sound(array: Array) -> bool:
+    """The other checks would take a tenth of a small solve."""
+    is_plain = array.ndim == 2 and 0 < array.size <= _SMALL and array.dtype == np.float64 and array.flags.aligned
+    return is_plain and array.flags.c_contiguous and _has_contiguous_rows(array) and is_finite(array.ravel())
 
 
 def _has_contiguous_rows(array: Array) -> bool:

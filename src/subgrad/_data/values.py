@@ -23,7 +23,7 @@ def number(
     """`value` as a float in the interval from `low` to `high`, whose brackets are `ends`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     result = float(value)
     above = result >= low if ends[0] == "[" else result > low
@@ -102,6 +102,14 @@ def vector(
     allow_infinite: bool = False,
 ) -> Array:
     """A copy of `value` as a float64 or complex128 vector. A single row or column counts as one."""
+    if (
+        type(value) is np.ndarray
+        and length
+        and value.shape == (length,)
+        and value.dtype == np.float64
+        and is_finite(value)
+    ):
+        return value.copy()
     name = with_label(name, value)
     array = numeric_array(value.toarray() if sparse.issparse(value) else value, name, allow_complex=allow_complex)
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):

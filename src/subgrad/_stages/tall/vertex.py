@@ -10,7 +10,6 @@ import numpy as np
 
 from subgrad._core.linalg.matrix import Matrix
 from subgrad._core.linalg.summaries import (
-    extremes,
     filled,
     greatest_ratio,
     greatest_size,
@@ -20,6 +19,7 @@ from subgrad._core.linalg.summaries import (
 )
 from subgrad._core.linalg.vector import inner
 from subgrad._core.run.method import Outcome
+from subgrad._core.stages.misses import confined, sum_misses
 from subgrad._core.stages.pivoting import DualSimplex
 from subgrad._data.rows import RowBlock
 from subgrad._model.basis import are_plainly_independent
@@ -52,16 +52,12 @@ def plain_vertex(matrix: Matrix, block: RowBlock, x0: Vector, constant: float, r
     run.stage = Simplex.name
     if run.advance(method, _MOST_STEPS_PER_COLUMN * n) != Outcome.MINIMIZER:
         return None
-    x, y = columns * method.vertex_multipliers(), np.minimum(np.maximum(unit * method.x, lower), upper)
-    residuals, imbalance = matrix.dot(x) - block.b, matrix.rdot(y)
-    slopes, sizes = np.where(residuals > 0, upper, lower), np.abs(x)
-    loss = inner(slopes, residuals)
-    terms = magnitudes.dot(sizes) + np.abs(block.b)
-    noise, misses = rounding(n) * inner(block.weight, terms), np.abs(residuals)
-    distance = inner(slopes - y, residuals) + noise + inner(np.abs(imbalance), sizes) + rounding(1) * abs(constant)
+    x, y = columns * method.vertex_multipliers(), confined(method.x, unit, lower, upper)
+    imbalance, sizes = matrix.rdot(y), np.abs(x)
+    loss, gap, terms, least = sum_misses(matrix.dot(x), magnitudes.dot(sizes), block.b, lower, upper, y, _ON_THE_FIT)
+    noise = rounding(n) * terms
+    distance = gap + noise + inner(np.abs(imbalance), sizes) + rounding(1) * abs(constant)
     # Wild rows swell the loss, and even the median residual, but not the least one that is more than rounding.
-    misses = misses[misses > _ON_THE_FIT * terms]
-    least = extremes(misses)[0] if 2 * len(misses) > m else 0.0
     stake = min(loss, abs(value := loss + constant), m * total_size(y) * least)
     is_balanced = greatest_ratio(imbalance, magnitudes.rdot(np.abs(y)), math.inf) <= rounding(m)
     if not (is_balanced and noise <= LAST_DIGITS * loss and 0 < distance <= _MARGIN * run.tol * stake):

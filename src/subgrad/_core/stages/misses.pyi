@@ -1,0 +1,6 @@
+from subgrad._types import Vector
+
+def confined(values: Vector, unit: float, lower: Vector, upper: Vector) -> Vector: ...
+def sum_misses(
+    fitted: Vector, sizes: Vector, b: Vector, lower: Vector, upper: Vector, y: Vector, on_the_fit: float
+) -> tuple[float, float, float, float]: ...
