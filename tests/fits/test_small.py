@@ -6,6 +6,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import subgrad as sg
+from helpers import fits
 from subgrad._stages.tall import screening
 
 
@@ -37,6 +38,16 @@ def test_the_short_route_agrees_with_highs_and_the_engine(seed, verdicts):
         sg.Result(result | {"x": np.append(result.x, result.intercept)}),
     )
     assert (again.status, again.nit, len(verdicts)) == (sg.Status.OPTIMAL, 0, 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_larger_fit_takes_it_after_the_steps(seed, verdicts):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((6000, 8)) * 10.0 ** rng.integers(-3, 4, 8)
+    y = X @ (1 / abs(X).max(axis=0)) + rng.standard_t(2, 6000)
+    fits.verify("lad", result := sg.least_absolute_deviations(X, y), X, y)
+    assert [verdict.proven for verdict in verdicts] == [True]
+    assert result.fun == pytest.approx(-linprog(-y, A_eq=(X / X.std(axis=0)).T, b_eq=0 * X[0], bounds=(-1, 1)).fun)
 
 
 SPOILERS = {

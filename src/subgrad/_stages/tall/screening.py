@@ -40,7 +40,8 @@ _QUICK_WORK = 8e6  # for a solve that needs no sparse factorization
 _SMOOTHING_WORK = 1e6  # what the steps cost at the least
 # Beyond this work for Newton's method, a part pays even if it has this share of the rows.
 _DEAR_FACTOR, _MOST_GATHERED = 4e9, 0.75
-_VERTEX_WORK = 2e6  # up to this, pivots on all rows take less than the steps and the engine's set-up
+# Up to this work, pivots on all rows take less than the engine's set-up: from the start, and after the steps.
+_VERTEX_WORK, _VERTEX_WORK_IF_NEAR = 2e6, 2e7
 # The rows in doubt are solved once that costs this share of the work so far, and some more.
 _SHARE_OF_WORK, _ANYWAY = 0.7, 3e6
 
@@ -138,7 +139,12 @@ class Screening:
         if self._engine or self.pending:
             self._kept, self._engine, self.pending = self.answer(), None, None
             self._x0, self._is_warm = self._kept.x, True
-        if finish and self._term_duals is None and self._kept is None and self._finds_vertex():
+        if (
+            finish
+            and self._term_duals is None
+            and self._kept is None
+            and self._finds_vertex(self._x0, 0.0, _VERTEX_WORK)
+        ):
             return
         if self._term_duals is not None and self._kept is None and finish:
             if self.whole().offer(None):
@@ -158,15 +164,17 @@ class Screening:
         if not self._screen() and (isinstance(rows, LocalRows) or rows.m <= rows.most_gathered):
             self._solve_whole(is_screened=False)
 
-    def _finds_vertex(self) -> bool:
+    def _finds_vertex(self, x: Vector, least_work: float, most_work: float) -> bool:
         loss, rows, run = self._loss, self._loss.rows, self._run
         if not (isinstance(loss, Kinks) and isinstance(rows, LocalRows) and self._others.is_empty and run.tol):
             return False
         block, work = rows.block, simplex.expected_work(loss.size, rows.m, rows.entries)
-        if rows.m > loss.size and work <= _VERTEX_WORK and isinstance(block.matrix, StoredMatrix):
-            matrix = with_ones(block.matrix) if loss.size > rows.n else block.matrix
-            self._kept = plain_vertex(matrix, block, self._x0, self._others.constant, run)
-        return self._kept is not None
+        if not (rows.m > loss.size and least_work < work <= most_work and isinstance(block.matrix, StoredMatrix)):
+            return False
+        matrix = with_ones(block.matrix) if loss.size > rows.n else block.matrix
+        verdict = plain_vertex(matrix, block, x, self._others.constant, run)
+        self._kept = verdict or self._kept
+        return verdict is not None
 
     def _smooth(self) -> Smoothing:
         self._keep()
@@ -209,6 +217,8 @@ class Screening:
                 return True
             self._kept, smoothing = None, self._smooth()
         count = smoothing.descend(lambda count: self._work(count) <= _SHARE_OF_WORK * run.budget.work + _ANYWAY)
+        if self._finds_vertex(smoothing.x, _VERTEX_WORK, _VERTEX_WORK_IF_NEAR):
+            return True
         count = min(count, int(_MOST_GATHERED * rows.m)) if self._needs_an_anchor() else count
         x, failures, trials = smoothing.x, 0, list[Vector]()
         while failures < _MOST_FAILURES and (count := min(count, rows.most_gathered)) < rows.m:
