@@ -29,7 +29,8 @@ def tangled_nodes(problem: Problem) -> int:
     layer = np.arange(matrix.n) == np.argmax(counts * is_new)
     for _ in range(_HOPS):
         is_new &= ~layer
-        layer = is_new & (sizes.rdot(1.0 * (is_plain_line & (sizes.dot(1.0 * layer) > 0))) > 0)
+        lines = is_plain_line & (sizes.dot(layer.astype(np.float64)) > 0)
+        layer = is_new & (sizes.rdot(lines.astype(np.float64)) > 0)
         if (width := int(layer.sum())) >= _MOST * matrix.n:
             shared = matrix.columns(np.flatnonzero(layer)).nonzeros(True) * is_plain_line
             return width // 2 if np.sum(np.maximum(shared - 1, 0)) >= _TANGLED * width else 0
