@@ -15,6 +15,7 @@ import pytest
 import subgrad as sg
 from helpers import fits
 from helpers.tables import COLUMNS, KINDS, REORDERINGS, arguments, judge, scrambled, table
+from helpers.waiting import eventually
 
 DATA = table(0)
 CHANGED, SEPARATE = "its rows came out differently", "do not come from the same Dask shuffle"
@@ -189,9 +190,9 @@ def test_one_pool_of_processes_serves_a_solve_and_ends_with_it(tmp_path):
         check("lad", solve("lad", frame().shuffle("key"), callback=look))
     gc.collect()
     (worker,) = workers
-    worker.join(60)
     assert started.exists()
-    assert worker not in multiprocessing.active_children()
+    # The pool's own thread joins the worker too, so a join here may return before its end is recorded.
+    eventually(lambda: worker not in multiprocessing.active_children(), 60)
 
 
 def test_a_persisted_matrix_whose_rows_move_is_refused(client):

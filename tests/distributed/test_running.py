@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
 
 import dask.array as da
@@ -17,6 +16,7 @@ from distributed import Event
 
 import subgrad as sg
 from helpers.fits import verify
+from helpers.waiting import eventually
 from subgrad._core.run.budget import Budget
 from subgrad._stages.tall import kinks
 
@@ -25,13 +25,6 @@ def regression(m=20_000):
     rng = da.random.default_rng(0)
     A = rng.standard_normal((m, 5), chunks=(m // 4, 5))
     return A, A.sum(axis=1) + rng.standard_t(2, m, chunks=m // 4)
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 20
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_lost_worker_changes_nothing(own_client, little_memory):

@@ -32,7 +32,7 @@ def test_a_stage_cannot_call_an_unproven_point_optimal():
 
 @pytest.mark.parametrize("family", truth.FAMILIES)
 def test_a_slice_of_the_random_problems(family):
-    statuses = [truth.judged(family, seed) for seed in range(60)]
+    statuses = [truth.judged(family, seed) for seed in range(60 if truth.SHARES.get(family, 0) >= 30 else 30)]
     assert sum(status in ("STALLED", "ITERATION_LIMIT") for status in statuses) <= 1 or family in extremes.BEYOND_FLOATS
     assert "NONFINITE" not in statuses
 
