@@ -1,6 +1,7 @@
 """Categories, missing values, several quantiles, paired files, and tables that are not text."""
 
 import csv
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -128,6 +129,7 @@ WIDE = "%%MatrixMarket matrix coordinate real general\n2 100000000 2\n1 1 1\n2 2
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+@pytest.mark.skipif("libasan" in os.environ.get("LD_PRELOAD", ""), reason="the sanitizer cannot start under the limit")
 def test_the_guard_respects_ulimit(run):
     Path("wide.mtx").write_text(WIDE)
     command = ["sh", "-c", 'ulimit -v 4000000; exec "$0" -m subgrad geometric-median wide.mtx', sys.executable]
